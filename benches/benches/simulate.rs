@@ -8,7 +8,8 @@ const LENGTH: u64 = 4_000_000;
 
 fn simulation(c: &mut Criterion) {
     let one_core = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    let options = SimulateOptions::default().with_length(LENGTH);
+    let mut options = SimulateOptions::default();
+    options.length = Some(LENGTH);
     let mut group = c.benchmark_group("simulate");
     group.sample_size(10).throughput(Throughput::Elements(LENGTH));
     for (name, arrivals, service) in [

@@ -117,7 +117,7 @@ fn check(queue: &slotq::QueueSolution, text: &str) {
         ),
     }
     let quantiles: Vec<Wide> =
-        queue.delay_quantiles.0.iter().map(|(_, delay)| delay.expect(text)).collect();
+        queue.delay_quantiles.iter().map(|(_, delay)| delay.expect(text)).collect();
     // By Markov's inequality, a median is at most twice the mean.
     assert!(
         quantiles.is_sorted() && quantiles[0] <= mean_delay + mean_delay,

@@ -26,7 +26,8 @@ fn check(arrivals: &str, service: &str, capacity: Option<usize>) {
     let model = model(arrivals, service, capacity);
     let case = format!("{arrivals} into {service} with {capacity:?}");
     let solution = slotq::solve(&model, &SolveOptions::default()).expect(&case);
-    let options = SimulateOptions::default().with_length(1_000_000);
+    let mut options = SimulateOptions::default();
+    options.length = Some(1_000_000);
     let simulation = slotq::simulate(&model, &options, &|_, _| ()).expect(&case);
     assert_eq!(solution.queues.len(), simulation.queues.len(), "{case}");
     let agree = |name: &str, solved: Option<Wide>, simulated: Option<Interval>| {
@@ -59,7 +60,7 @@ fn check(arrivals: &str, service: &str, capacity: Option<usize>) {
         if let Some(pmf) = &measures.delay_pmf {
             agree_in_each("delay_pmf", pmf, estimates.delay_pmf.as_ref().unwrap());
         }
-        for (solved, simulated) in queue.delay_quantiles.0.iter().zip(&estimates.delay_quantiles) {
+        for (solved, simulated) in queue.delay_quantiles.iter().zip(&estimates.delay_quantiles) {
             solved.1.iter().for_each(|delay| agree("quantile", Some(*delay), simulated.1));
         }
         for (name, solved, simulated) in [

@@ -79,7 +79,8 @@ fn solved(model: &Model) -> Result<QueueSolution> {
 }
 
 fn simulated(model: &Model) -> Result<QueueEstimates> {
-    let options = SimulateOptions::default().with_length(4_000_000);
+    let mut options = SimulateOptions::default();
+    options.length = Some(4_000_000);
     Ok(slotq::simulate(model, &options, &|_, _| ())?.queues.remove(0))
 }
 

@@ -1,8 +1,8 @@
 //! The figures. They are drawn by the very commands that the pages in docs/papers show.
 
 use crate::Result;
+use crate::process::{cargo, output};
 use std::path::Path;
-use std::process::{Command, Stdio};
 
 const PAGES: &str = "docs/papers";
 const FOLDER: &str = "docs/figures/";
@@ -31,12 +31,7 @@ fn all_commands(root: &Path) -> Result<Vec<Vec<String>>> {
 pub fn draw(root: &Path) -> Result<()> {
     std::fs::create_dir_all(root.join(FOLDER))?;
     for arguments in all_commands(root)? {
-        eprintln!("$ slotq {}", arguments.join(" "));
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo.current_dir(root).args(["run", "--quiet", "--package", "slotq-cli", "--"]);
-        if !cargo.args(&arguments).stdout(Stdio::null()).status()?.success() {
-            return Err("the figure was not drawn".into());
-        }
+        output(cargo("run --quiet --package slotq-cli --").args(&arguments))?;
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 pub mod chain;
 pub mod derive;
 pub mod describe;
+pub mod example;
 pub mod fit;
 pub mod simulate;
 pub mod size;

@@ -58,7 +58,7 @@ impl Measure {
             (Self::MeanDelay | Self::MeanOctetDelay, _) => measures.mean_delay,
             (Self::MeanQueue, _) => measures.mean_queue,
             (Self::Decay, _) => measures.decay,
-            (Self::Quantile, _) => queue.delay_quantiles.0.first()?.1,
+            (Self::Quantile, _) => queue.delay_quantiles.first()?.1,
             (Self::Pmf, _) => None,
         }
     }

@@ -23,7 +23,11 @@ pub enum Format {
 impl Format {
     /// Refuses, before any work, a format other than the table, JSON and `others`.
     pub fn allow(self, others: &[Self]) -> Result<(), Failure> {
-        let allowed = [&[Self::Table, Self::Json], others].concat();
+        self.only(&[&[Self::Table, Self::Json], others].concat())
+    }
+
+    /// Refuses a format that is not `allowed`.
+    pub fn only(self, allowed: &[Self]) -> Result<(), Failure> {
         if allowed.contains(&self) {
             return Ok(());
         }

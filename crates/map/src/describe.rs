@@ -85,6 +85,7 @@ impl<T: Scalar<Answer = T>> Process<T> {
     ///
     /// # Errors
     /// If an elimination passes its limits.
+    #[doc(hidden)]
     pub fn precise_rates(&self) -> Result<Vec<T>> {
         if Refined::<T>::is_needless(self.phases()) {
             self.rates()

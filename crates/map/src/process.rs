@@ -352,6 +352,7 @@ impl<T: Scalar> Process<T> {
     }
 
     /// The first weight that `wanted` accepts.
+    #[doc(hidden)]
     pub fn find_weight(&self, wanted: impl Fn(&T) -> bool) -> Option<&T> {
         let matrices = self.events.values().chain([&self.hidden]);
         matrices.flat_map(SparseMatrix::entries).map(|entry| entry.2).find(|weight| wanted(weight))
@@ -373,6 +374,7 @@ impl Process<Exact> {
 
 impl Process<slotq_pgf::Wide> {
     /// The process rounded to another float. Weights beyond a double's range become 0 in `f64`.
+    #[doc(hidden)]
     pub fn rounded<T: slotq_passage::Float>(&self) -> Process<T> {
         self.mapped(|weight| T::from_wide(*weight))
     }

@@ -155,7 +155,7 @@ impl Recording {
     ///
     /// # Errors
     /// If the rows are not such probabilities, one for each class, or the batches have too many outcomes.
-    pub fn per_arrival<T: Scalar>(process: &Process<T>, routes: &[Vec<Exact>]) -> Result<Self> {
+    fn per_arrival<T: Scalar>(process: &Process<T>, routes: &[Vec<Exact>]) -> Result<Self> {
         check::length(routes, process.classes(), "class")?;
         let mut recording = Self::empty(routes.len(), routes[0].len());
         check_classes(recording.classes_out)?;

@@ -43,6 +43,7 @@ pub trait ArrivalProcess: std::fmt::Debug + Send + Sync {
     ///
     /// # Errors
     /// As [`matrices`](Self::matrices).
+    #[doc(hidden)]
     fn renewal_chain(&self) -> Result<Option<(Chain<Exact>, usize)>> {
         self.matrices()?.merge()?.reduced()?.emitting_chain()
     }
@@ -59,6 +60,7 @@ pub trait ArrivalProcess: std::fmt::Debug + Send + Sync {
     ///
     /// # Errors
     /// As [`float_matrices`](Self::float_matrices).
+    #[doc(hidden)]
     fn gap_law(&self) -> Result<Option<Box<dyn GapLaw>>> {
         default_gap_law(self)
     }
@@ -67,12 +69,14 @@ pub trait ArrivalProcess: std::fmt::Debug + Send + Sync {
     ///
     /// # Errors
     /// As [`matrices`](Self::matrices).
+    #[doc(hidden)]
     fn feeds(&self) -> Result<Option<Vec<Feed>>> {
         Ok(None)
     }
 
     /// For bursts that take turns on one link, each followed by an idle slot: for each feed, the
     /// probabilities that a burst to one of its queues starts after an idle slot, and that it ends.
+    #[doc(hidden)]
     fn bursts(&self) -> Option<Vec<(Exact, Exact)>> {
         None
     }

@@ -11,8 +11,8 @@ type Source = Arc<dyn ArrivalProcess>;
 /// A value of `kind` under `[arrivals]`, and how to read the rest of its table.
 #[derive(Clone, Copy, Debug)]
 pub struct SourceKind {
-    name: &'static str,
-    keys: &'static [&'static str],
+    pub(crate) name: &'static str,
+    pub(crate) keys: &'static [&'static str],
     read: fn(&Table<'_>) -> Result<Source>,
 }
 
@@ -31,7 +31,7 @@ fn shared(source: Result<impl ArrivalProcess + 'static>) -> Result<Source> {
     Ok(Arc::new(source?))
 }
 
-const KINDS: &[SourceKind] = &[
+pub(crate) const KINDS: &[SourceKind] = &[
     SourceKind::new("bernoulli", &["rate"], |t| shared(Process::bernoulli(t.number("rate")?))),
     SourceKind::new("onoff", &["rate", "burst", "stay_on", "stay_off"], |t| shared(on_off(t))),
     SourceKind::new(

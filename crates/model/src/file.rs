@@ -33,12 +33,17 @@ impl ModelFile {
         })
     }
 
-    /// Reads a file in any usual encoding; see [`read_text`](crate::read_text).
+    /// Reads a file in UTF-8, UTF-16, UTF-32 or Windows-1252.
     ///
     /// # Errors
     /// As [`ModelFile::parse`], if reading fails, and past 16 MiB.
     pub fn read(reader: impl Read) -> Result<Self> {
         Self::parse(&text::read_text(reader, MAX_BYTES)?)
+    }
+
+    /// The text as it was parsed, without what has been set since.
+    pub fn text(&self) -> &str {
+        &self.text
     }
 
     /// Lets the file use one more kind of source.

@@ -4,9 +4,9 @@ mod cells;
 mod layout;
 mod market;
 
-use crate::read_text;
+use crate::text::read_text;
 use slotq_map::Exact;
-use slotq_passage::SparseMatrix;
+use slotq_passage::{Scalar, SparseMatrix};
 use slotq_pgf::{Error, Result};
 use std::io::Read;
 
@@ -14,16 +14,51 @@ const MAX_BYTES: usize = 256 << 20;
 const MAX_STATES: usize = 5_000_000;
 const MAX_ENTRIES: usize = 25_000_000;
 
-/// A square matrix of numbers or expressions.
+/// A square matrix of numbers or expressions, or one of doubles.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct MatrixFile {
+pub struct MatrixFile<T = Exact> {
     /// The names of the rows, if the file has any.
     pub labels: Option<Vec<String>>,
     /// The entries, with the columns in the order of the rows.
-    pub matrix: SparseMatrix<Exact>,
+    pub matrix: SparseMatrix<T>,
     /// How anything that could be read in two ways was read.
     pub notes: Vec<String>,
+}
+
+impl<T: Scalar> MatrixFile<T> {
+    /// The matrix of `order` states with these `(row, column, value)` entries, which count from 0.
+    ///
+    /// # Errors
+    /// On no states, an entry that is outside the matrix or not finite, labels that are not one of
+    /// its own for each state, and past the limits of [`MatrixFile::read`].
+    pub fn from_entries(
+        order: usize,
+        entries: Vec<(usize, usize, T)>,
+        labels: Option<Vec<String>>,
+    ) -> Result<Self> {
+        check_size(order, entries.len())?;
+        if order == 0 {
+            return Err(Error::invalid("the matrix has no rows"));
+        }
+        for (row, column, value) in &entries {
+            let place = || format!("row {}, column {}", row + 1, column + 1);
+            if *row.max(column) >= order {
+                return Err(Error::invalid(format!("the matrix has {order} rows")).within(place()));
+            }
+            if !T::EXACT && !value.to_weight().is_finite() {
+                return Err(missing_value().within(place()));
+            }
+        }
+        if let Some(labels) = &labels {
+            if labels.len() != order {
+                let message = format!("there are {} labels for {order} states", labels.len());
+                return Err(Error::invalid(message).with_remedy("give one for each"));
+            }
+            check_distinct(labels.iter().map(String::as_str).collect())?;
+        }
+        Ok(Self { labels, matrix: SparseMatrix::from_entries(order, entries), notes: Vec::new() })
+    }
 }
 
 impl MatrixFile {
@@ -70,27 +105,32 @@ fn check_size(states: usize, entries: usize) -> Result<()> {
     Ok(())
 }
 
+fn check_distinct(mut labels: Vec<&str>) -> Result<()> {
+    labels.sort_unstable();
+    match labels.windows(2).find(|pair| pair[0] == pair[1]) {
+        Some(pair) => Err(Error::invalid(format!("two states have the label `{}`", pair[0]))
+            .with_remedy("give each its own")),
+        None => Ok(()),
+    }
+}
+
+fn missing_value() -> Error {
+    Error::invalid("it is a missing or infinite value")
+        .with_remedy("write 0 where there is no move")
+}
+
 /// A plain number, or else an expression.
 fn parse_entry(text: &str) -> Result<Exact> {
     if ["nan", "na", "n/a", "#n/a", "inf", "-inf", "null", "none"]
         .iter()
         .any(|word| text.eq_ignore_ascii_case(word))
     {
-        return Err(Error::invalid("it is a missing or infinite value")
-            .with_remedy("write 0 where there is no move"));
+        return Err(missing_value());
     }
     text.parse::<slotq_pgf::Rational>().map(Exact::from).or_else(|_| text.parse())
 }
 
-fn unreadable(place: &str, text: &str, error: &Error) -> Error {
+fn unreadable(place: &str, text: &str, error: Error) -> Error {
     let shown: String = text.chars().take(40).collect();
-    let refusal = Error::new(
-        error.kind(),
-        format!(
-            "{place}: `{}` is no number or expression: {}",
-            shown.escape_debug(),
-            error.message()
-        ),
-    );
-    error.remedy().into_iter().fold(refusal, Error::with_remedy)
+    error.within(format!("{place}: `{}` is no number or expression", shown.escape_debug()))
 }

@@ -11,7 +11,7 @@ use slotq_service::Service;
 use std::sync::Arc;
 
 /// The newest version of the file format. A file that names none is of version 1.
-const VERSION: usize = 1;
+pub(crate) const VERSION: usize = 1;
 
 /// An evaluated model: arrivals, and perhaps service and a buffer.
 #[derive(Clone, Debug)]
@@ -89,6 +89,7 @@ impl Model {
     }
 
     /// The parameters and keys of `[table]`, with the values at which a formula page tabulates them.
+    #[doc(hidden)]
     pub fn table(&self) -> &[(String, Vec<Exact>)] {
         &self.table
     }
@@ -117,6 +118,7 @@ impl Model {
     ///
     /// # Errors
     /// Naming them all, at the first use of the first.
+    #[doc(hidden)]
     pub fn require_values(&self) -> Result<()> {
         let Some(first) = self.symbols.first() else { return Ok(()) };
         let parameters = self.file.root.child("parameters").map_or(&[][..], Node::entries);
@@ -138,6 +140,7 @@ impl Model {
     ///
     /// # Errors
     /// If there is no service, or it does not suit the arrivals or the buffer.
+    #[doc(hidden)]
     pub fn queues(&self) -> Result<Vec<Queue>> {
         self.paired().map_err(|error| self.locate(error))
     }
@@ -232,6 +235,7 @@ impl Model {
     }
 
     /// Adds the line and column to an error from a solver or a source.
+    #[doc(hidden)]
     pub fn locate(&self, error: Error) -> Error {
         // A source names its faults from its own table down.
         let in_source = error.key().first().is_some_and(|key| !SECTIONS.contains(&key.as_str()));

@@ -8,7 +8,7 @@ use slotq_service::{Approximation, Geometric, Law, Link, Priority, Service};
 /// Each reads one service for all queues, or one for each.
 type Kind = (&'static str, &'static [&'static str], fn(&Table<'_>) -> Result<Vec<Service>>);
 
-const KINDS: &[Kind] = &[
+pub(crate) const KINDS: &[Kind] = &[
     ("geometric", &["prob", "nodes", "shared", "approximation"], geometric),
     ("link", &["size", "sizes", "weights"], |t| {
         Ok(vec![Service::Link(mixture(t, ["size", "sizes"], Table::as_count, Link::new)?)])
@@ -48,8 +48,7 @@ fn mixture<'a, V, T>(
 ) -> Result<T> {
     if table.either(&[single], &[plural, "weights"])? {
         return table.read(single, |only| {
-            build(&[value(only)?], &[Exact::one()])
-                .map_err(|error| Error::new(error.kind(), error.message()))
+            build(&[value(only)?], &[Exact::one()]).map_err(Error::without_key)
         });
     }
     build(&table.read(plural, |list| list.as_list(value))?, &table.numbers("weights")?)
@@ -68,9 +67,7 @@ fn geometric(table: &Table<'_>) -> Result<Vec<Service>> {
     let server = |queue: usize| {
         Geometric::new(probs[queue % probs.len()].clone(), nodes[queue % nodes.len()]).map_err(
             |error| match error.key() {
-                [key] if queues > 1 => {
-                    Error::new(error.kind(), error.message()).at(queue + 1).at(key)
-                }
+                [key] if queues > 1 => error.clone().without_key().at(queue + 1).at(key),
                 _ => error,
             },
         )

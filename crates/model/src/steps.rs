@@ -6,7 +6,7 @@ use slotq_pgf::Result;
 
 type Operation = (&'static str, &'static [&'static str], fn(&Table<'_>) -> Result<Step>);
 
-const OPERATIONS: &[Operation] = &[
+pub(crate) const OPERATIONS: &[Operation] = &[
     ("thin", &["keep"], |t| Ok(Step::Thin(t.numbers("keep")?))),
     ("mark", &["probs"], |t| Ok(Step::Mark(t.numbers("probs")?))),
     ("select", &["classes"], |t| {

@@ -3,7 +3,7 @@
 use crate::arrivals::SourceKind;
 use crate::document::{Node, Value, same_word};
 use crate::parameters::Scope;
-use slotq_map::Exact;
+use slotq_map::{Exact, probability};
 use slotq_passage::SparseMatrix;
 use slotq_pgf::{Error, PGF_VARIABLE, Result};
 
@@ -45,6 +45,14 @@ impl<'a> Table<'a> {
     /// If it is missing or is none.
     pub fn number(&self, key: &str) -> Result<Exact> {
         self.read(key, Self::as_number)
+    }
+
+    /// The probability or formula at `key`.
+    ///
+    /// # Errors
+    /// If it is missing, or is a number outside 0 to 1.
+    pub fn probability(&self, key: &str) -> Result<Exact> {
+        self.read(key, |value| value.as_number().and_then(|own| probability(&own).map(|()| own)))
     }
 
     /// The list of numbers or formulas at `key`; a single one is a list of one.

@@ -11,7 +11,7 @@ use std::io::Read;
 ///
 /// # Errors
 /// If reading fails, there is more than `limit`, or the bytes are not text.
-pub fn read_text(reader: impl Read, limit: usize) -> Result<String> {
+pub(crate) fn read_text(reader: impl Read, limit: usize) -> Result<String> {
     let mut bytes = Vec::new();
     reader.take(limit as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > limit {
@@ -20,7 +20,7 @@ pub fn read_text(reader: impl Read, limit: usize) -> Result<String> {
     Form::detect(&bytes)?.decode(bytes)
 }
 
-/// The text that [`read_text`] would give, a few lines at a time, for files too long to hold.
+/// A text file in any usual encoding, a few lines at a time, for files too long to hold.
 #[derive(Debug)]
 pub struct TextPieces<R> {
     reader: R,

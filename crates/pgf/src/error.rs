@@ -112,6 +112,20 @@ impl Error {
         self
     }
 
+    /// Drops the path, where the caller knows the value under another name.
+    #[must_use]
+    pub fn without_key(mut self) -> Self {
+        self.0.key.clear();
+        self
+    }
+
+    /// Puts "`context`: " in front of the message.
+    #[must_use]
+    pub fn within(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+
     /// Marks the faulty bytes of the text that was being parsed.
     #[must_use]
     pub fn with_span(mut self, span: Range<usize>) -> Self {

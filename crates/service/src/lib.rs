@@ -12,7 +12,9 @@ pub use continuous::{Law, Priority};
 pub use geometric::{Approximation, Geometric};
 pub use link::Link;
 pub use load::{Demand, Load};
-pub use measures::{Answer, LinkMeasures, Measures, Occupancy, Request, first_reaching};
+pub use measures::{
+    Answer, LinkMeasures, Measures, Occupancy, Request, first_reaching, keyed_by_level,
+};
 
 use slotq_passage::Time;
 

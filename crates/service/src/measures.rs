@@ -1,6 +1,6 @@
 //! What a solver is asked for, and what it answers.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use slotq_pgf::{Error, Field, Rational, Result, Wide};
 
 const MAX_TERMS: usize = 100_000;
@@ -62,6 +62,18 @@ impl Request {
     }
 }
 
+/// Serialises quantiles as a map from each level, as a decimal.
+///
+/// # Errors
+/// Those of the serialiser.
+pub fn keyed_by_level<S: Serializer>(
+    quantiles: &[(Rational, impl Serialize)],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    let key = |level: &Rational| format!("{:.26}", Wide::from(level));
+    serializer.collect_map(quantiles.iter().map(|(level, delay)| (key(level), delay)))
+}
+
 /// The least t ≥ 1 at which the falling function `above(t)` is at most `tail`, ties included.
 /// `None` if there is none below 2⁶².
 pub fn first_reaching(mut above: impl FnMut(u64) -> f64, tail: f64) -> Option<u64> {
@@ -87,6 +99,7 @@ pub struct Occupancy<T> {
 
 impl<T> Occupancy<T> {
     /// The law with this mean and these first probabilities.
+    #[doc(hidden)]
     pub fn new(mean_queue: T, pmf: Vec<T>) -> Self {
         Self { mean_queue, pmf }
     }
@@ -113,6 +126,7 @@ pub struct LinkMeasures<T> {
 impl<T: Field> LinkMeasures<T> {
     /// The measures of a link that offers `rate` packets per slot, holds `mean_queue` octets, and
     /// of each size `(octets, share)` admits and loses the shares `fates`.
+    #[doc(hidden)]
     pub fn new(rate: &T, mean_queue: &T, sizes: &[(usize, T)], fates: &[(T, T)]) -> Self {
         let [mut offered, mut carried, mut lost, mut packets] = [(); 4].map(|()| T::zero());
         for ((size, share), (admitted, refused)) in sizes.iter().zip(fates) {
@@ -172,6 +186,7 @@ pub struct Measures<T> {
 
 impl<T: Field> Measures<T> {
     /// The measures of a queue without loss, of which nothing else is known yet.
+    #[doc(hidden)]
     pub fn new(arrival_rate: T, load: T) -> Self {
         Self {
             arrival_rate,

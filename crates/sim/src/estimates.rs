@@ -3,9 +3,9 @@
 use crate::interval::{Interval, REPLICATIONS, Ratio};
 use crate::plan::{Plan, Servers};
 use crate::tally::{Levels, Tally};
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 use slotq_pgf::Rational;
-use slotq_service::Request;
+use slotq_service::{Request, keyed_by_level};
 
 /// What a simulation measured.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -83,13 +83,6 @@ pub struct LinkEstimates {
     pub carried_load: Option<Interval>,
     /// The mean octets held over the carried load.
     pub mean_octet_delay: Option<Interval>,
-}
-
-fn keyed_by_level<S: Serializer>(
-    quantiles: &[(Rational, Option<Interval>)],
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(quantiles.iter().map(|(level, value)| (level.readable(), value)))
 }
 
 /// One entry's tally in each replication.

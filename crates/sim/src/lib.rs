@@ -8,7 +8,8 @@
 //!     arrivals = { kind = "onoff", rate = 0.5, burst = 8 }
 //!     service = { kind = "geometric", prob = 0.9 }
 //! "#)?.model()?;
-//! let options = SimulateOptions::default().with_length(1_000_000);
+//! let mut options = SimulateOptions::default();
+//! options.length = Some(1_000_000);
 //! let simulation = simulate(&model, &options, &|_, _| ())?;
 //! assert!(simulation.queues[0].mean_delay.unwrap().contains(2.0));
 //! # Ok::<(), slotq_pgf::Error>(())

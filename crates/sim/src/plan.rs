@@ -3,7 +3,7 @@
 use crate::cells::Nodes;
 use crate::customers::{Server, Times};
 use crate::draw::{Choice, double};
-use crate::source::{GAP_TAIL, Source};
+use crate::source::{GAP_TAIL, Source, nothing_arrives};
 use slotq_model::{Model, Queue};
 use slotq_pgf::{Error, ErrorKind, Result, Wide};
 use slotq_service::{Demand, Law, Load, Service};
@@ -43,10 +43,7 @@ impl Plan {
         let servers = servers(model, &queues)?;
         let source = source(model, &queues, count, &mut notes)?;
         let cost = match &servers {
-            Servers::Continuous(_) if source.rate() == 0.0 => {
-                let error = Error::invalid("nothing ever arrives, so there is nothing to simulate");
-                return Err(error.with_remedy("give a rate above 0").at("arrivals"));
-            }
+            Servers::Continuous(_) if source.rate() == 0.0 => return Err(nothing_arrives()),
             Servers::Continuous(server) => continuous_cost(&source, server, &queues[0].service)?,
             _ => 1.0 + source.rate(),
         };
@@ -133,8 +130,7 @@ fn servers(model: &Model, queues: &[Queue]) -> Result<Servers> {
             }
             load()?.stable().map(drop).map_err(|error| match service {
                 Service::Geometric(_) | Service::Link(_) if queues.len() > 1 => {
-                    let message = format!("queue {}: {}", index + 1, error.message());
-                    Error::new(error.kind(), message).with_remedy(error.remedy().unwrap_or(""))
+                    error.within(format!("queue {}", index + 1))
                 }
                 _ => error,
             })

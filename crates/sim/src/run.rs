@@ -13,7 +13,7 @@ use crate::warnings::warnings;
 use rand::SeedableRng;
 use rayon::prelude::*;
 use slotq_model::Model;
-use slotq_pgf::{Error, Result};
+use slotq_pgf::{Error, Rational, Result};
 use slotq_service::Request;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -49,34 +49,23 @@ pub struct SimulateOptions {
     pub length: Option<u64>,
     /// The same seed gives the same result, on any number of threads.
     pub seed: u64,
-    /// The entries of each p.m.f., and the levels of the quantiles.
-    pub request: Request,
+    /// The entries of each p.m.f.; 10 by default.
+    pub terms: usize,
+    /// The levels of the delay's quantiles; 0.5, 0.9, 0.99 and 0.999 by default.
+    pub quantiles: Vec<Rational>,
 }
 
 impl Default for SimulateOptions {
     fn default() -> Self {
-        Self { length: None, seed: 1, request: Request::default() }
+        let request = Request::default();
+        Self { length: None, seed: 1, terms: request.terms(), quantiles: request.levels().to_vec() }
     }
 }
 
 impl SimulateOptions {
-    /// The same options with this length.
-    #[must_use]
-    pub fn with_length(self, length: u64) -> Self {
-        Self { length: Some(length), ..self }
-    }
-
-    /// The same options with this seed.
-    #[must_use]
-    pub fn with_seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Refuses a length that suits no model.
-    ///
-    /// # Errors
-    /// Unless it is from 256 to 10¹².
-    pub fn check(&self) -> Result<()> {
+    /// What is to be measured, unless the options suit no model.
+    #[doc(hidden)]
+    pub fn request(&self) -> Result<Request> {
         match self.length {
             Some(length @ ..MIN_LENGTH) => {
                 Err(Error::invalid(format!("a length of {length} is too short for any interval"))
@@ -85,7 +74,7 @@ impl SimulateOptions {
             Some(length) if length as f64 > MAX_DRAWS => {
                 Err(Error::limit(format!("the length is {length}"), format!("{MAX_DRAWS:e}")))
             }
-            _ => Ok(()),
+            _ => Request::new(self.terms, self.quantiles.clone()),
         }
     }
 }
@@ -101,10 +90,10 @@ pub fn simulate(
     options: &SimulateOptions,
     progress: &(dyn Fn(u64, u64) + Sync),
 ) -> Result<Simulation> {
-    options.check()?;
+    let request = options.request()?;
     let plan = Plan::new(model).map_err(|error| model.locate(error))?;
     let length = checked_length(&plan, options.length)?;
-    let empty = empty_tally(&plan, options.request.terms())?;
+    let empty = empty_tally(&plan, options.terms)?;
     let warm_up = length / MIN_LENGTH;
     let (done, total) = (AtomicU64::new(0), length + warm_up * REPLICATIONS as u64);
     let report = |steps| progress(done.fetch_add(steps, Ordering::Relaxed) + steps, total);
@@ -137,7 +126,7 @@ pub fn simulate(
 
     let of_entry = |entry: usize| std::array::from_fn(|run| &runs[run][entry]);
     let tallies: Vec<[&Tally; REPLICATIONS]> = (0..plan.entries).map(of_entry).collect();
-    let estimate = |(entry, own)| QueueEstimates::new(&plan, entry, own, &options.request);
+    let estimate = |(entry, own)| QueueEstimates::new(&plan, entry, own, &request);
     let queues: Vec<_> = tallies.par_iter().enumerate().map(estimate).collect();
     Ok(Simulation {
         length,

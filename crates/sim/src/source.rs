@@ -39,6 +39,11 @@ pub(crate) struct Source {
     pub move_rate: f64,
 }
 
+pub(crate) fn nothing_arrives() -> Error {
+    let error = Error::invalid("nothing ever arrives, so there is nothing to simulate");
+    error.with_remedy("give a rate above 0").at("arrivals")
+}
+
 pub(crate) fn checked_time(time: f64) -> Result<f64> {
     if TIMES.contains(&time) {
         return Ok(time);
@@ -88,8 +93,7 @@ impl Source {
             }
         }
         if rows.iter().any(Vec::is_empty) {
-            let error = Error::invalid("nothing ever arrives, so there is nothing to simulate");
-            return Err(error.with_remedy("give a rate above 0").at("arrivals"));
+            return Err(nothing_arrives());
         }
         for row in &rows {
             checked_time(1.0 / row.iter().map(|step| step.1).sum::<f64>())?;

@@ -11,7 +11,9 @@ fn model(arrivals: &str, service: &str, capacity: Option<usize>) -> Model {
 }
 
 fn attempt(model: &Model, length: u64, seed: u64) -> Result<Simulation> {
-    simulate(model, &SimulateOptions::default().with_length(length).with_seed(seed), &|_, _| ())
+    let mut options = SimulateOptions::default();
+    (options.length, options.seed) = (Some(length), seed);
+    simulate(model, &options, &|_, _| ())
 }
 
 fn run(arrivals: &str, service: &str, capacity: Option<usize>) -> Simulation {

@@ -25,6 +25,7 @@ mod chain;
 mod derive;
 mod describe;
 mod exact;
+mod page;
 mod size;
 mod solution;
 mod solve;
@@ -32,26 +33,27 @@ mod sweep;
 mod value;
 
 pub use capture::{TraceOptions, TraceReport, fit, trace};
-pub use chain::{ChainClass, ChainLaws, ChainOptions, ChainReport, chain};
+pub use chain::{ChainClass, ChainLaws, ChainOptions, ChainReport, chain, chain_of_doubles};
 pub use derive::{Derivation, QueueDerivation, derive};
 pub use describe::{
     ClassDescription, DescribeOptions, Description, Descriptors, GapDescription, Matrices, describe,
 };
+pub use page::formula_page;
 pub use size::{CAPACITY, Sizing, Target, size};
-pub use solution::{Quantiles, QueueSolution, Solution, Units};
+pub use solution::{QueueSolution, Solution, Units};
 pub use solve::{SolveOptions, solve};
 pub use sweep::{Axis, Setting, Sweep, SweepOptions, SweepRow, sweep};
 pub use value::Value;
 
 pub use slotq_map::{ArrivalProcess, Process, Renewal};
-pub use slotq_model::{MatrixFile, Model, ModelFile, SourceKind, Table};
+pub use slotq_model::{MatrixFile, Model, ModelFile, SourceKind, Table, model_schema};
 pub use slotq_passage::{SparseMatrix, Time};
 pub use slotq_pgf::{
     Error, ErrorKind, Field, Formula, IsolatedRoot, Location, Pgf, Rational, RationalFunction,
     Result, Wide, python_name,
 };
 pub use slotq_queue::DerivationStep;
-pub use slotq_service::{LinkMeasures, Measures, Occupancy, Request};
+pub use slotq_service::{LinkMeasures, Measures, Occupancy};
 pub use slotq_sim::{
     Interval, LinkEstimates, OccupancyEstimates, QueueEstimates, SimulateOptions, Simulation,
     simulate,

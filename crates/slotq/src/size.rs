@@ -72,7 +72,7 @@ impl Target {
             let own = match self {
                 Self::Loss(_) => Some(queue.measures.loss),
                 Self::MeanDelay(_) => queue.measures.mean_delay,
-                Self::Delay { .. } => queue.delay_quantiles.0[0].1,
+                Self::Delay { .. } => queue.delay_quantiles[0].1,
             };
             match own {
                 Some(own) => worst = worst.max(own),

@@ -1,11 +1,11 @@
 //! The result of `solve`.
 
 use crate::Value;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 use slotq_model::Model;
 use slotq_passage::Time;
 use slotq_pgf::{Rational, Result, Wide};
-use slotq_service::{Measures, Service};
+use slotq_service::{Measures, Service, keyed_by_level};
 
 /// A solved model.
 #[derive(Clone, Debug, Serialize)]
@@ -35,24 +35,13 @@ pub struct QueueSolution {
     pub measures: Measures<Wide>,
     /// The decimal logarithm of the loss; `None` if there is none.
     pub log10_loss: Option<Wide>,
-    /// The quantiles of the delay.
-    pub delay_quantiles: Quantiles,
+    /// Each level that was asked for, with the least delay that this share of the arrivals does not
+    /// exceed; `None` where that is infinite or was not computed.
+    #[serde(serialize_with = "keyed_by_level")]
+    pub delay_quantiles: Vec<(Rational, Option<Wide>)>,
     /// The exact measures, if they were asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exact: Option<Measures<Value>>,
-}
-
-/// Levels, each with the least delay that this share of the arrivals does not exceed; `None` where
-/// that is infinite or was not computed. It serialises as a map keyed by level.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Quantiles(pub Vec<(Rational, Option<Wide>)>);
-
-impl Serialize for Quantiles {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(
-            self.0.iter().map(|(level, delay)| (format!("{:.26}", Wide::from(level)), delay)),
-        )
-    }
 }
 
 /// The words for a model's quantities, in the plural.
@@ -74,7 +63,7 @@ impl Units {
     /// The words for this model.
     ///
     /// # Errors
-    /// As [`Model::queues`].
+    /// If there is no service, or it does not suit the arrivals.
     pub fn of_model(model: &Model) -> Result<Self> {
         Ok(Self::of(&model.queues()?[0].service))
     }

@@ -1,6 +1,6 @@
 //! Picking the cheapest exact solver for each queue of a model.
 
-use crate::{Quantiles, QueueSolution, Solution, Units, exact};
+use crate::{QueueSolution, Solution, Units, exact};
 use slotq_map::{ArrivalProcess, convert};
 use slotq_model::{Model, Queue};
 use slotq_passage::Time;
@@ -31,7 +31,7 @@ impl Default for SolveOptions {
 
 impl SolveOptions {
     /// The means and the loss alone, which is often far quicker.
-    pub fn means_only() -> Self {
+    pub(crate) fn means_only() -> Self {
         Self { terms: 0, quantiles: Vec::new(), exact: false }
     }
 }
@@ -88,7 +88,7 @@ fn solve_queues(model: &Model, queues: &[Queue], options: &SolveOptions) -> Resu
             solution.queues.push(QueueSolution {
                 count: queue.count.as_ref().map(convert).transpose()?,
                 log10_loss: (!measures.loss.is_zero()).then(|| measures.loss.log10().into()),
-                delay_quantiles: Quantiles(options.quantiles.iter().cloned().zip(delays).collect()),
+                delay_quantiles: options.quantiles.iter().cloned().zip(delays).collect(),
                 exact: exact.take(),
                 measures,
             });
@@ -141,9 +141,7 @@ fn unsolved(what: &str) -> Error {
 }
 
 pub(crate) fn in_queue(error: Error, index: usize) -> Error {
-    let named = Error::new(error.kind(), format!("queue {}: {}", index + 1, error.message()));
-    let named = error.remedy().into_iter().fold(named, Error::with_remedy);
-    error.key().iter().rev().fold(named, Error::at)
+    error.within(format!("queue {}", index + 1))
 }
 
 /// Only between alike queues is each one's mean delay known from the total's.

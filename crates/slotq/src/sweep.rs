@@ -63,10 +63,11 @@ impl Sweep {
     ///
     /// # Errors
     /// As [`sweep`].
+    #[doc(hidden)]
     pub fn check(file: &ModelFile, axes: &[Axis], options: &SweepOptions) -> Result<usize> {
         let points = count_points(axes)?;
         Request::new(options.solve.terms, options.solve.quantiles.clone())?;
-        options.simulate.iter().try_for_each(SimulateOptions::check)?;
+        options.simulate.iter().try_for_each(|own| own.request().map(drop))?;
         check_size(points, probe(file, axes, points)?, options)?;
         Ok(points)
     }
@@ -201,7 +202,7 @@ fn probe(file: &ModelFile, axes: &[Axis], points: usize) -> Result<usize> {
 fn check_size(points: usize, queues: usize, options: &SweepOptions) -> Result<()> {
     // A queue has up to four p.m.f.s, and each simulated number an interval.
     let solved = 4 * options.solve.terms + 30;
-    let simulated = options.simulate.as_ref().map_or(0, |own| 4 * own.request.terms() + 30);
+    let simulated = options.simulate.as_ref().map_or(0, |own| 4 * own.terms + 30);
     let numbers = points as f64 * queues as f64 * (solved + simulated) as f64;
     if numbers > MAX_NUMBERS as f64 {
         let found = format!("the {points} rows would hold {numbers:.1e} numbers");

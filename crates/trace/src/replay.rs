@@ -2,8 +2,9 @@
 
 use crate::capture::{Packet, octets};
 use crate::{Buffer, Capture, LinkRate};
-use serde::{Serialize, Serializer};
-use slotq_pgf::Result;
+use serde::Serialize;
+use slotq_pgf::{Rational, Result};
+use slotq_service::keyed_by_level;
 use std::collections::VecDeque;
 
 /// The levels of the quantiles, in thousandths.
@@ -24,7 +25,7 @@ pub struct Replay {
     /// The levels 0.5, 0.9, 0.99 and 0.999, each with the least delay that so large a share of the
     /// packets admitted kept within.
     #[serde(serialize_with = "keyed_by_level")]
-    pub delay_quantiles: Vec<(f64, f64)>,
+    pub delay_quantiles: Vec<(Rational, f64)>,
     /// The longest delay.
     pub max_delay: Option<f64>,
     /// The most octets held at once.
@@ -35,10 +36,6 @@ pub struct Replay {
     pub loss: f64,
     /// The share of octets lost.
     pub octet_loss: f64,
-}
-
-fn keyed_by_level<S: Serializer>(pairs: &[(f64, f64)], to: S) -> Result<S::Ok, S::Error> {
-    to.collect_map(pairs.iter().map(|(level, delay)| (level.to_string(), delay)))
 }
 
 impl Capture {
@@ -110,7 +107,7 @@ pub(crate) fn send(
 }
 
 /// Each level with its quantile. The delays are left in another order.
-pub(crate) fn quantiles(delays: &mut [f64]) -> Vec<(f64, f64)> {
+pub(crate) fn quantiles(delays: &mut [f64]) -> Vec<(Rational, f64)> {
     if delays.is_empty() {
         return Vec::new();
     }
@@ -119,7 +116,7 @@ pub(crate) fn quantiles(delays: &mut [f64]) -> Vec<(f64, f64)> {
         let rank = (delays.len() as u64 * level as u64).div_ceil(1000) as usize - 1;
         delays[settled..].select_nth_unstable_by(rank - settled, f64::total_cmp);
         settled = rank;
-        (level as f64 / 1000.0, delays[rank])
+        (Rational::new(level as i64, 1000), delays[rank])
     };
     LEVELS.map(select).into()
 }

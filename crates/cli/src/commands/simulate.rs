@@ -5,8 +5,8 @@ use crate::input::{self, ModelArguments};
 use crate::output::{self, Format, percent, queue_noun, short};
 use crate::progress;
 use slotq::{
-    Interval, QueueEstimates, QueueSolution, Rational, Request, SimulateOptions, Simulation,
-    Solution, SolveOptions, Units, Wide,
+    Interval, QueueEstimates, QueueSolution, Rational, SimulateOptions, Simulation, Solution,
+    SolveOptions, Units, Wide,
 };
 
 #[derive(clap::Args)]
@@ -53,9 +53,9 @@ fn length(text: &str) -> Result<u64, String> {
 impl RunArguments {
     fn options(&self, asked: &SolveOptions) -> slotq::Result<SimulateOptions> {
         let mut options = SimulateOptions::default();
-        options.request = Request::new(asked.terms, asked.quantiles.clone())?;
+        (options.terms, options.quantiles) = (asked.terms, asked.quantiles.clone());
         (options.length, options.seed) = (self.length, self.seed.unwrap_or(options.seed));
-        options.check()?;
+        options.request()?;
         Ok(options)
     }
 }
@@ -167,7 +167,7 @@ fn lines(
     add("mean_delay", "Mean delay", time, solved.and_then(|own| own.mean_delay), queue.mean_delay);
     for (index, (level, quantile)) in queue.delay_quantiles.iter().enumerate() {
         let key = format!("delay_{:.26}", Wide::from(level));
-        let delay = solution.and_then(|own| own.delay_quantiles.0.get(index)?.1);
+        let delay = solution.and_then(|own| own.delay_quantiles.get(index)?.1);
         add(&key, &format!("{} leave within", percent(level)), time, delay, *quantile);
     }
     for (n, share) in queue.pmf.iter().enumerate().take(terms) {

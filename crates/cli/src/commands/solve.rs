@@ -183,8 +183,8 @@ pub fn report(solution: &Solution) -> String {
         });
         rows.push((line.label.clone(), values.collect::<Vec<_>>(), line.unit.clone()));
     }
-    for (index, (level, _)) in queues[0].delay_quantiles.0.iter().enumerate() {
-        let values = queues.iter().map(|queue| short(queue.delay_quantiles.0[index].1)).collect();
+    for (index, (level, _)) in queues[0].delay_quantiles.iter().enumerate() {
+        let values = queues.iter().map(|queue| short(queue.delay_quantiles[index].1)).collect();
         rows.push((format!("{} leave within", percent(level)), values, units.time.to_owned()));
     }
     let noun = output::queue_noun(units);
@@ -251,7 +251,6 @@ pub fn scalars(queue: &QueueSolution) -> Vec<(String, Option<Wide>)> {
         .chain(
             queue
                 .delay_quantiles
-                .0
                 .iter()
                 .map(|(level, delay)| (format!("delay_{:.26}", Wide::from(level)), *delay)),
         )

@@ -168,8 +168,8 @@ fn replayed(replay: &Replay, has_buffer: bool) -> String {
         rows.push(row("Octet loss", number(replay.octet_loss)));
     }
     rows.push(row("Mean delay", time(replay.mean_delay)));
-    rows.extend(replay.delay_quantiles.iter().map(|&(level, delay)| {
-        row(&format!("{}% leave within", number(100.0 * level)), time(Some(delay)))
+    rows.extend(replay.delay_quantiles.iter().map(|(level, delay)| {
+        row(&format!("{} leave within", output::percent(level)), time(Some(*delay)))
     }));
     rows.push(row("Longest delay", time(replay.max_delay)));
     rows.push(row("Longest queue", format!("{:.0} octets", replay.max_queue)));

@@ -1,7 +1,7 @@
 //! Finding the matrix among rows of cells: titles, labels and totals around it.
 
 use super::cells::{Row, with_decimal_point};
-use super::{MatrixFile, parse_entry, unreadable};
+use super::{MatrixFile, check_distinct, parse_entry, unreadable};
 use slotq_map::Exact;
 use slotq_passage::SparseMatrix;
 use slotq_pgf::{Error, Field, Rational, Result};
@@ -251,7 +251,7 @@ pub(super) fn arrange(rows: Vec<Row>) -> Result<MatrixFile> {
             }
             if !cell.is_empty() {
                 let value =
-                    parse_entry(&text).map_err(|error| unreadable(&place(), cell, &error))?;
+                    parse_entry(&text).map_err(|error| unreadable(&place(), cell, error))?;
                 entries.push((
                     row,
                     columns.as_ref().map_or(column, |columns| columns[column]),
@@ -288,12 +288,7 @@ fn chosen_labels(header: Option<&[&str]>, side: Option<&[&str]>) -> Result<Optio
         )
     };
     for labels in [header, side].into_iter().flatten() {
-        let mut sorted = labels.to_vec();
-        sorted.sort_unstable();
-        if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
-            return Err(Error::invalid(format!("two states have the label `{}`", pair[0]))
-                .with_remedy("give each its own"));
-        }
+        check_distinct(labels.to_vec())?;
     }
     let chosen =
         [side, header].into_iter().flatten().find(|labels| !made_up(labels)).or(side).or(header);

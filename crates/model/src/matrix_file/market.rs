@@ -68,7 +68,7 @@ pub(super) fn parse(text: &str) -> Result<SparseMatrix<Exact>> {
         let value = match (words.next(), words.next()) {
             (None, _) if field == "pattern" => Exact::one(),
             (Some(word), None) => parse_entry(word)
-                .map_err(|error| unreadable(&format!("line {number}"), word, &error))?,
+                .map_err(|error| unreadable(&format!("line {number}"), word, error))?,
             _ => return Err(Error::invalid(format!("line {number}: expected one value"))),
         };
         entries.extend((mirrored && row != column).then(|| (column, row, value.clone())));

@@ -45,6 +45,24 @@ impl Setting {
     }
 }
 
+/// Reads a number if the text is one, such as `1/3`.
+impl std::str::FromStr for Setting {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let malformed = |what: String| Err(Error::invalid(what).with_remedy(FORMS));
+        match number(text) {
+            Some(number) => Ok(Self::Number(number)),
+            None if text.is_empty() => malformed("a value is missing from the list".into()),
+            // Without a name or a list in it, it was meant as a number.
+            None if !text.contains(|c: char| c.is_alphabetic() || c == '[') => {
+                malformed(format!("`{text}` is not a number"))
+            }
+            None => Ok(Self::Text(text.to_owned())),
+        }
+    }
+}
+
 /// A number takes the formatter's precision as its digits.
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -188,16 +206,7 @@ impl std::str::FromStr for Axis {
             [from, to, count] => (from, to, count, "linear"),
             [from, to, count, steps] => (from, to, count, steps),
             [list] => {
-                let setting = |item: &str| match number(item) {
-                    Some(number) => Ok(Setting::Number(number)),
-                    None if item.is_empty() => Err(malformed(format!("`{text}` lacks a value"))),
-                    // Without a name or a list in it, it was meant as a number.
-                    None if !item.contains(|c: char| c.is_alphabetic() || c == '[') => {
-                        Err(malformed(format!("`{item}` is not a number")))
-                    }
-                    None => Ok(Setting::Text(item.to_owned())),
-                };
-                let values = split_outside(list, ',').into_iter().map(setting);
+                let values = split_outside(list, ',').into_iter().map(str::parse);
                 return Self::list(key, values.collect::<Result<_>>()?);
             }
             _ => return Err(malformed(format!("`{values}` is not a range"))),

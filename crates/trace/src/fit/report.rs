@@ -43,7 +43,7 @@ fn replayed(packets: &[Packet], link_rate: f64) -> Delay {
         delays.push(8.0 * backlog / link_rate)
     });
     let mean = delays.iter().sum::<f64>() / delays.len() as f64;
-    let p99 = quantiles(&mut delays).into_iter().find(|(level, _)| *level == 0.99);
+    let p99 = quantiles(&mut delays).into_iter().find(|(level, _)| level.to_f64() == 0.99);
     Delay { mean: Some(mean), p99: p99.map(|(_, delay)| delay) }
 }
 

@@ -6,6 +6,7 @@ use super::traffic::Traffic;
 use crate::Buffer;
 use crate::capture::{Packet, duration, octets};
 use crate::replay::{quantiles, send};
+use slotq_pgf::Rational;
 
 /// The loads near the link's: the factor on its odds, load / (1 - load), and the weight in the fit.
 /// Around 0.5 they are 0.2, 0.3, … 0.8.
@@ -72,7 +73,8 @@ impl Target {
                 delays.push(8.0 * backlog / link_rate / mean_gap);
             });
             let mean = delays.iter().sum::<f64>() / count;
-            let matched = |(level, delay): (f64, f64)| {
+            let matched = |(level, delay): (Rational, f64)| {
+                let level = level.to_f64();
                 let (_, weight) = QUANTILES.iter().find(|wanted| wanted.0 == level)?;
                 let counts = (1.0 - level) * count >= FEWEST_ABOVE && delay > 0.0;
                 counts.then_some((1.0 - level, *weight, delay))

@@ -29,7 +29,10 @@ fn a_replay_worked_by_hand() {
         |buffer| Capture::from_packets(packets).unwrap().replay(rate(8.0), buffer).unwrap();
     let all = replay(Buffer::Unbounded);
     assert_eq!((all.load, all.mean_delay, all.max_queue), (0.5, Some(4.5), 7.0));
-    assert_eq!(all.delay_quantiles[..2], [(0.5, 4.0), (0.9, 7.0)]);
+    assert_eq!(
+        all.delay_quantiles[..2],
+        [("0.5".parse().unwrap(), 4.0), ("0.9".parse().unwrap(), 7.0)]
+    );
     assert_eq!(replay(Buffer::Octets(7)).lost, 0);
     let small = replay(Buffer::Octets(5));
     assert_eq!((small.loss, small.octet_loss, small.mean_delay), (0.25, 0.3, Some(3.0)));

@@ -1,0 +1,182 @@
+//! The JSON Schema of the model file. Its kinds and keys are those of the readers' own tables.
+
+use crate::model::VERSION;
+use crate::{arrivals, services, steps};
+use serde_json::{Map, Value, json};
+
+/// A key, or `kind.key` where kinds differ; the definition of its value; and what it means.
+const KEYS: &[(&str, &str, &str)] = &[
+    ("approximation", "approximation", "How a shared server is approximated."),
+    ("batch", "numbers", "The probabilities of a batch of 1, 2, and so on."),
+    ("burst", "number", "The mean cells in a burst."),
+    ("bursts", "numbers", "The mean cells in a burst to each queue."),
+    ("by", "count", "The class that must have come just before."),
+    ("capacity", "count", "The most that is held, service included."),
+    ("copies", "count", "Sum this many independent copies."),
+    ("emits", "counts", "The cells of a slot spent in each state."),
+    ("events", "events", "Each kind of batch, with the moves that bring it."),
+    ("generator", "matrix", "The rates between the states."),
+    ("hidden", "matrix", "D0, the moves without arrivals."),
+    ("joint", "flag", "Keep the original classes in front of the recorded ones."),
+    ("gate.keep", "numbers", "The probability of keeping an arrival, in each state."),
+    ("preceded.keep", "count", "The class to keep."),
+    ("thin.keep", "numbers", "The probability of keeping an arrival, or one for each class."),
+    ("matrices", "matrices", "D0, D1, and so on, where Dn brings or serves n."),
+    ("matrix", "matrix", "The transition probabilities."),
+    ("mean", "number", "The mean service time."),
+    ("nodes", "counts", "The nodes that serve a queue, or those of each queue."),
+    ("off_to_on", "number", "The rate of switching on."),
+    ("on_to_off", "number", "The rate of switching off."),
+    ("pgf", "number", "The p.g.f. of the gaps, in z."),
+    ("pmf", "numbers", "The probabilities of a gap of 1, 2, and more slots."),
+    ("preemptive", "flag", "Whether an arrival interrupts a lower class, which later resumes."),
+    ("priority.classes", "services", "Each class's service, from the highest priority down."),
+    ("prob", "numbers", "The probability that a node serves in a slot, or that of each queue."),
+    ("probs", "numbers", "The probability of each new class."),
+    ("queues", "count", "The number of alike queues."),
+    ("rate", "number", "The arrivals per unit of time."),
+    ("exponential.rate", "number", "The services per unit of time."),
+    ("ipp.rate", "number", "The arrivals per unit of time while on."),
+    ("poisson.rate", "numbers", "The arrivals per unit of time, or those of each class."),
+    ("regulate.rate", "number", "The services per unit of time of each server."),
+    ("rates", "numbers", "The arrival rate in each state."),
+    ("dispersed.rates", "numbers", "The cells per slot to each queue."),
+    ("rules", "rules", "What each batch is recorded as."),
+    ("select.classes", "counts", "The classes to keep, counted from 1."),
+    ("servers", "count", "The number of servers."),
+    ("service", "numbers", "The rate of leaving with 1, 2, and more held."),
+    ("shared", "flag", "Whether all queues share one node."),
+    ("size", "count", "The octets in a packet."),
+    ("sizes", "counts", "The packets' sizes in octets."),
+    ("slotted", "flag", "Whether time passes in slots."),
+    ("sources", "sources", "Independent sources."),
+    ("stages", "count", "The number of exponential stages."),
+    ("start", "numbers", "The probability of starting in each state."),
+    ("stay_off", "number", "The probability that an idle slot follows an idle one."),
+    ("stay_on", "number", "The probability that a burst goes on."),
+    ("steps", "steps", "Operations that transform the source in turn."),
+    ("time", "number", "The service time."),
+    ("times", "numbers", "The service times."),
+    ("weights", "numbers", "The proportions of the sizes or times."),
+];
+
+/// The sets of keys of which a kind needs one. A kind that is not here needs all its keys.
+const NEEDS: &[(&str, &[&[&str]])] = &[
+    ("deterministic", &[&["time"], &["times", "weights"]]),
+    (
+        "dispersed",
+        &[&["rates", "bursts"], &["queues", "rate", "burst"], &["queues", "stay_on", "stay_off"]],
+    ),
+    ("geometric", &[&["prob"]]),
+    ("link", &[&["size"], &["sizes", "weights"]]),
+    ("marked", &[&["hidden", "events"]]),
+    ("onoff", &[&["rate", "burst"], &["stay_on", "stay_off"]]),
+    ("overflow", &[&["rates", "service"]]),
+    ("priority", &[&["classes"]]),
+    ("record", &[&["rules"]]),
+    ("regulate", &[&["capacity", "rate"]]),
+    ("renewal", &[&["pmf"], &["pgf"]]),
+];
+
+fn defined(name: &str) -> Value {
+    json!({ "$ref": format!("#/definitions/{name}") })
+}
+
+fn list(name: &str) -> Value {
+    json!({ "type": "array", "items": defined(name) })
+}
+
+fn one_or_list(name: &str) -> Value {
+    json!({ "anyOf": [defined(name), list(name)] })
+}
+
+fn table(properties: Value, required: &[&str]) -> Value {
+    json!({ "type": "object", "properties": properties, "required": required, "additionalProperties": false })
+}
+
+fn property(kind: &str, key: &str) -> Value {
+    let find = |name: &str| KEYS.iter().find(|own| own.0 == name);
+    // Draft 7 ignores whatever stands beside a `$ref`.
+    find(&format!("{kind}.{key}")).or_else(|| find(key)).map_or(
+        Value::Null,
+        |(_, name, meaning)| json!({ "description": meaning, "allOf": [defined(name)] }),
+    )
+}
+
+/// A table whose `tag` names one of `kinds`, each of which takes its own keys and `common`.
+fn choice<'a>(
+    tag: &str,
+    kinds: impl Iterator<Item = (&'a str, &'a [&'a str])>,
+    common: &[&str],
+) -> Value {
+    let variant = |(kind, keys): (&str, &[&str])| {
+        let own = keys.iter().chain(common).map(|key| (key.to_string(), property(kind, key)));
+        let properties: Map<_, _> = own.chain([(tag.into(), json!({ "const": kind }))]).collect();
+        let all = [keys];
+        let needs = NEEDS.iter().find(|own| own.0 == kind).map_or(&all[..], |own| own.1);
+        let mut variant = table(properties.into(), &[tag]);
+        variant["title"] = kind.into();
+        variant["oneOf"] = needs.iter().map(|keys| json!({ "required": keys })).collect();
+        variant
+    };
+    json!({ "oneOf": Vec::from_iter(kinds.map(variant)) })
+}
+
+/// The JSON Schema (draft 7) of the model file, with which an editor completes and checks its keys.
+///
+/// It holds the usual spelling of each name; the reader also takes other letter case and separators.
+pub fn model_schema() -> String {
+    let sources = arrivals::KINDS.iter().map(|kind| (kind.name, kind.keys));
+    let chance = json!({ "anyOf": [defined("number"), defined("matrix")] });
+    let definitions = json!({
+        "number": { "type": ["number", "string"] },
+        "count": { "type": ["integer", "string"], "minimum": 0 },
+        "flag": { "type": "boolean" },
+        "numbers": one_or_list("number"),
+        "counts": one_or_list("count"),
+        "matrix": one_or_list("numbers"),
+        "matrices": list("matrix"),
+        "approximation": { "enum": ["matched", "published"] },
+        "event": table(json!({ "counts": defined("counts"), "matrix": defined("matrix") }), &["counts", "matrix"]),
+        "events": one_or_list("event"),
+        "rule": table(json!({ "from": defined("counts"), "to": defined("counts"), "prob": chance }), &["from", "to", "prob"]),
+        "rules": one_or_list("rule"),
+        "step": choice("op", steps::OPERATIONS.iter().map(|own| (own.0, own.1)), &[]),
+        "steps": one_or_list("step"),
+        "source": choice("kind", sources, &["copies", "steps"]),
+        "sources": one_or_list("source"),
+        "service": choice("kind", services::KINDS.iter().map(|own| (own.0, own.1)), &[]),
+        "services": one_or_list("service"),
+    });
+    let by_name = |name: &str, meaning: &str| json!({ "description": meaning, "type": "object", "additionalProperties": defined(name) });
+    let sections = json!({
+        "$schema": { "type": "string" },
+        "version": { "description": "The format's version.", "type": "integer", "minimum": 1, "maximum": VERSION },
+        "title": { "type": "string" },
+        "description": { "type": "string" },
+        "parameters": by_name("number", "Named numbers or expressions."),
+        "arrivals": defined("source"),
+        "service": defined("service"),
+        "buffer": table(json!({ "capacity": property("buffer", "capacity") }), &["capacity"]),
+        "table": by_name("numbers", "The values at which the formula page tabulates the model."),
+    });
+    let mut schema = table(sections, &["arrivals"]);
+    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    schema["title"] = "slotq model".into();
+    schema["definitions"] = definitions;
+    format!("{schema:#}\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_key_that_is_read_is_described() {
+        let text = model_schema();
+        assert_eq!(text.lines().find(|line| line.contains(": null")), None);
+        let schema: Value = serde_json::from_str(&text).unwrap();
+        assert!(crate::file::SECTIONS.iter().all(|name| schema["properties"][name].is_object()));
+        assert!(KEYS.iter().all(|key| schema["definitions"][key.1].is_object()));
+    }
+}

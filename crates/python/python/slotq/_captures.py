@@ -1,0 +1,152 @@
+"""Packet captures."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slotq import _native
+from slotq._errors import InvalidError, warn
+from slotq._record import parsed
+from slotq._values import count, scalar
+from slotq.results import Fit, TraceReport
+
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+
+
+def trace(
+    capture: object,
+    *,
+    link_rate: float | str | None = None,
+    buffer: int | str | None = None,
+    gaps: bool = False,
+    time_unit: str | None = None,
+    time_column: str | int | None = None,
+    size_column: str | int | None = None,
+    size: int | None = None,
+) -> TraceReport:
+    """A capture's statistics, and with a `link_rate` (bit/s, or `"10Mbit/s"`) its replay.
+
+    `capture` is the path of a pcap, pcapng or text file; a pair of arrays `(times, sizes)`; or a
+    dict or a pandas frame with the columns `time` and `size`, or those that `time_column` and
+    `size_column` name. `size` gives all packets one size in octets.
+
+    Times are NumPy's datetimes or timedeltas, or numbers in `time_unit`: s (default), ms, us or ns.
+    With `gaps` each is the time since the packet before. `buffer` is in octets, or `"100packets"`.
+    """
+    packets = _packets(capture, gaps, time_unit, time_column, size_column, size)
+    rate = None if link_rate is None else scalar(link_rate, "link_rate")
+    held = None if buffer is None else scalar(buffer, "buffer")
+    report = TraceReport(parsed(_native.trace(packets, rate, held)))
+    warn(report.warnings)
+    return report
+
+
+def fit(
+    capture: object,
+    *,
+    link_rate: float | str,
+    gaps: bool = False,
+    time_unit: str | None = None,
+    time_column: str | int | None = None,
+    size_column: str | int | None = None,
+    size: int | None = None,
+) -> Fit:
+    """A model that predicts a capture's delay on this link and on links of similar speed.
+
+    The arguments are those of `trace`.
+    """
+    packets = _packets(capture, gaps, time_unit, time_column, size_column, size)
+    result = Fit(parsed(_native.fit(packets, scalar(link_rate, "link_rate"))))
+    warn(result.warnings)
+    return result
+
+
+def _packets(
+    capture: Any,
+    gaps: bool,
+    time_unit: str | None,
+    time_column: str | int | None,
+    size_column: str | int | None,
+    size: int | None,
+) -> _native._Packets:
+    size = None if size is None else count(size, "size", 32)
+    if isinstance(capture, str | os.PathLike):
+        columns = {"time_column": time_column, "size_column": size_column}
+        named = {key: None if own is None else str(own) for key, own in columns.items()}
+        return os.fspath(capture), {"gaps": gaps, "time_unit": time_unit, "size": size, **named}
+    if hasattr(capture, "keys") and np.ndim(capture) != 1:
+        times = _column(capture, "time" if time_column is None else time_column)
+        sizes = (
+            _column(capture, "size" if size_column is None else size_column)
+            if size is None
+            else size
+        )
+    elif size is not None:
+        times, sizes = capture, size
+    elif isinstance(capture, tuple) and len(capture) == 2:
+        times, sizes = capture
+    else:
+        raise InvalidError("the packets have no sizes", "give a tuple (times, sizes), or `size`")
+    stamps = _stamps(times, time_unit or "s", gaps)
+    if gaps and size is not None and (first := np.asarray(times)[:1]).any():
+        # As in a file, gaps that have no sizes beside them lie between packets.
+        stamps = _stamps(np.concatenate([0 * first, times]), time_unit or "s", gaps)
+    return stamps.tobytes(), _octets(sizes, len(stamps)).tobytes()
+
+
+def _column(table: Any, name: str | int) -> Any:
+    if name not in table:
+        remedy = f"name one of {list(table.keys())[:20]} with `time_column` and `size_column`"
+        raise InvalidError(f"there is no column {name!r}", remedy)
+    return table[name]
+
+
+def _refuse_first(faulty: NDArray[np.bool_], values: NDArray[Any], what: str, remedy: str) -> None:
+    if faulty.any():
+        index = int(faulty.argmax())
+        raise InvalidError(f"packet {index + 1} has the {what} {values[index]}", remedy)
+
+
+def _stamps(times: Any, unit: str, gaps: bool) -> NDArray[np.int64]:
+    """Nanoseconds from the first packet."""
+    # Asked for no type, pandas gives times that have a zone as objects.
+    given = np.asarray(times, "M8[ns]" if hasattr(getattr(times, "dtype", None), "tz") else None)
+    if given.ndim != 1 or given.dtype.kind not in "iufmM":
+        raise InvalidError(
+            f"the times are {given.ndim}-dimensional {given.dtype}",
+            "give a list of numbers or of NumPy's times",
+        )
+    if unit not in _NANOSECONDS:
+        raise InvalidError(f"{unit!r} is not a unit of time", "use s, ms, us or ns")
+    _refuse_first(~np.isfinite(given), given, "time", "correct it, or drop that packet")
+    if gaps and given.dtype.kind == "M":
+        raise InvalidError("dates are not gaps", "leave `gaps` out")
+    if given.dtype.kind in "iuf":
+        given = given.astype(np.float64 if given.dtype.kind == "f" else np.int64)
+    # Taking the first time off before scaling keeps the digits of today's dates.
+    elapsed = np.cumsum(given) if gaps else given
+    elapsed = elapsed - elapsed[:1]
+    scale = np.timedelta64(1, "ns") if given.dtype.kind in "mM" else None
+    rough = elapsed / np.timedelta64(1, "s") * 1e9 if scale else elapsed * float(_NANOSECONDS[unit])
+    _refuse_first(
+        abs(rough) > 9e18, given, "time", "a capture spans 285 years at most: check `time_unit`"
+    )
+    if scale:
+        return np.asarray(elapsed // scale, np.int64)
+    exact = np.rint(rough) if given.dtype.kind == "f" else elapsed * _NANOSECONDS[unit]
+    return np.asarray(exact, np.int64)
+
+
+def _octets(sizes: Any, packets: int) -> NDArray[np.uint32]:
+    given = np.asarray(sizes)
+    if given.dtype.kind not in "iuf" or given.shape not in ((), (packets,)):
+        message = f"the sizes are {given.dtype} of the shape {given.shape}"
+        raise InvalidError(message, f"give {packets} numbers, one for each time")
+    given = np.broadcast_to(given, packets)
+    whole = (given >= 0) & (given < 2**32) & (given == np.floor(given))
+    _refuse_first(~whole, given, "size", "a size is a whole number of octets below 2^32")
+    return given.astype(np.uint32)

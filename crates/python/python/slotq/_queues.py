@@ -1,0 +1,143 @@
+"""The commands that take a model."""
+
+from collections.abc import Iterable, Mapping
+from itertools import islice
+
+from slotq import _native
+from slotq._errors import InvalidError, warn
+from slotq._model import ModelLike, native_source
+from slotq._record import parsed
+from slotq._values import Number, count, listed, scalar, setting, thread_count
+from slotq.results import Derivation, Description, Simulation, Sizing, Solution, Sweep
+
+_LEVELS = (0.5, 0.9, 0.99, 0.999)
+_SHOWN_WARNINGS = 8
+
+
+def _wanted(terms: int, quantiles: Number | Iterable[Number]) -> tuple[int, list[str]]:
+    return count(terms, "terms"), [scalar(level, "quantiles") for level in listed(quantiles)]
+
+
+def _run(length: float | None, seed: int) -> tuple[int | None, int]:
+    return None if length is None else count(length, "length"), count(seed, "seed", 64)
+
+
+def solve(
+    model: ModelLike,
+    *,
+    terms: int = 10,
+    quantiles: Number | Iterable[Number] = _LEVELS,
+    exact: bool = False,
+) -> Solution:
+    """The stationary queue length, delay and loss of each queue.
+
+    `terms` is the length of each distribution, and `quantiles` the levels of the delay's. With
+    neither, the means are often found far sooner. `exact` adds fractions and roots.
+    """
+    with native_source(model) as source:
+        return Solution(parsed(_native.solve(source, _wanted(terms, quantiles), exact)))
+
+
+def derive(model: ModelLike, *, symbolic: bool = False) -> Derivation:
+    """The closed forms, step by step.
+
+    Names without a value stay symbols, and with `symbolic` so do those under `parameters`.
+    """
+    with native_source(model) as source:
+        return Derivation(parsed(_native.derive(source, symbolic)))
+
+
+def describe(
+    model: ModelLike,
+    *,
+    lags: int | None = None,
+    exact: bool = False,
+    symbolic: bool = False,
+    matrices: bool = False,
+) -> Description:
+    """The rates, variances and correlations of the arrivals; formulas where they have symbols.
+
+    The gaps' autocorrelation has 10 `lags` by default, or 3 with symbols.
+    """
+    lags = None if lags is None else count(lags, "lags")
+    with native_source(model) as source:
+        return Description(parsed(_native.describe(source, symbolic, lags, exact, matrices)))
+
+
+def size(
+    model: ModelLike,
+    *,
+    loss: Number | None = None,
+    mean_delay: Number | None = None,
+    delay: Number | None = None,
+    quantile: Number | None = None,
+    find: str = "buffer.capacity",
+) -> Sizing:
+    """The value of the parameter or key `find` at which every queue just meets a target.
+
+    The target is a `loss`, a `mean_delay`, or a `delay` that the share `quantile` keeps within.
+    """
+    given = {"loss": loss, "mean_delay": mean_delay, "delay": delay, "quantile": quantile}
+    bounds = [None if value is None else scalar(value, key) for key, value in given.items()]
+    with native_source(model) as source:
+        return Sizing(parsed(_native.size(source, find, bounds)))
+
+
+def simulate(
+    model: ModelLike,
+    *,
+    length: float | None = None,
+    seed: int = 1,
+    terms: int = 10,
+    quantiles: Number | Iterable[Number] = _LEVELS,
+    threads: int | None = None,
+) -> Simulation:
+    """The measures of `solve` by simulation, with 95% intervals.
+
+    `length` counts slots, or arrivals in continuous time; by default it takes a few seconds at
+    most. A seed gives the same result on any number of `threads`, which are by default all cores.
+    """
+    wanted, run = _wanted(terms, quantiles), _run(length, seed)
+    with native_source(model) as source:
+        simulation = Simulation(
+            parsed(_native.simulate(source, wanted, run, thread_count(threads)))
+        )
+    warn(simulation.warnings)
+    return simulation
+
+
+def sweep(
+    model: ModelLike,
+    vary: Mapping[str, str | Iterable[object]],
+    *,
+    terms: int = 0,
+    quantiles: Number | Iterable[Number] = _LEVELS,
+    simulate: bool = False,
+    length: float | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+) -> Sweep:
+    """The solution at each point of a grid, and with `simulate` its simulation too.
+
+    `vary` gives each parameter or key its values: a list, an array, or a range such as
+    `"0.1:0.8:8"`. A point that is unstable or impossible is a row with its reason.
+    """
+
+    def axis(key: str, values: object) -> str | list[str]:
+        return values if isinstance(values, str) else [setting(own, key) for own in listed(values)]
+
+    if length is not None and not simulate:
+        raise InvalidError("only a simulation has a length", "add simulate=True", "length")
+    axes = [(key, axis(key, values)) for key, values in vary.items()]
+    wanted, run = _wanted(terms, quantiles), _run(length, seed) if simulate else None
+    with native_source(model) as source:
+        result = Sweep(parsed(_native.sweep(source, axes, wanted, run, thread_count(threads))))
+    if simulate:
+        said = (
+            f"at {row.settings}: {text}"
+            for row in result.rows
+            for text in (row.simulation.warnings if row.simulation else ())
+        )
+        warn(islice(said, _SHOWN_WARNINGS))
+        warn(["there are more warnings; each row's simulation has its own"] * any(said))
+    return result

@@ -1,0 +1,80 @@
+"""The types of the results. Their fields are those of the commands' JSON.
+
+A list of numbers is a NumPy array. It holds `Formula` objects where the result is exact or depends
+on symbols. A number that is infinite or undefined is None, and in an array of floats NaN.
+"""
+
+from slotq.results._captures import (
+    Attempt,
+    Comparison,
+    Delay,
+    Fit,
+    GapStatistics,
+    Replay,
+    SizeStatistics,
+    TimeScale,
+    TraceReport,
+)
+from slotq.results._formulas import Derivation, DerivationStep, QueueDerivation
+from slotq.results._processes import (
+    ChainClass,
+    ChainLaws,
+    ChainReport,
+    ClassDescription,
+    Description,
+    Descriptors,
+    GapDescription,
+    Matrices,
+)
+from slotq.results._queues import (
+    ExactMeasures,
+    ExactOccupancy,
+    Interval,
+    IsolatedRoot,
+    Occupancy,
+    OccupancyEstimates,
+    QueueEstimates,
+    QueueSolution,
+    Simulation,
+    Sizing,
+    Solution,
+    Units,
+)
+from slotq.results._sweeps import Sweep, SweepRow
+
+__all__ = [
+    "Attempt",
+    "ChainClass",
+    "ChainLaws",
+    "ChainReport",
+    "ClassDescription",
+    "Comparison",
+    "Delay",
+    "Derivation",
+    "DerivationStep",
+    "Description",
+    "Descriptors",
+    "ExactMeasures",
+    "ExactOccupancy",
+    "Fit",
+    "GapDescription",
+    "GapStatistics",
+    "Interval",
+    "IsolatedRoot",
+    "Matrices",
+    "Occupancy",
+    "OccupancyEstimates",
+    "QueueDerivation",
+    "QueueEstimates",
+    "QueueSolution",
+    "Replay",
+    "Simulation",
+    "SizeStatistics",
+    "Sizing",
+    "Solution",
+    "Sweep",
+    "SweepRow",
+    "TimeScale",
+    "TraceReport",
+    "Units",
+]

@@ -1,0 +1,80 @@
+"""The results of `describe` and `chain`."""
+
+from slotq._formula import Formula
+from slotq._record import Record
+from slotq.results._arrays import Floats, Values
+
+
+class ClassDescription(Record):
+    """One class: its rate, and the long-run variance of its count over the mean."""
+
+    rate: float | Formula
+    dispersion: float | Formula | None
+
+
+class GapDescription(Record):
+    """The gaps between arrival instants. `autocorrelation` starts at lag 1."""
+
+    mean: float | Formula
+    scv: float | Formula
+    autocorrelation: Values
+
+
+class Descriptors(Record):
+    """What a process looks like in the long run."""
+
+    classes: list[ClassDescription]
+    covariance: Values
+    gap: GapDescription | None
+
+
+class Matrices(Record):
+    """D0, and for each batch in `counts` its matrix in `events`, all exact."""
+
+    hidden: Values
+    counts: list[list[int]]
+    events: Values
+    model_file: str
+
+
+class Description(Descriptors):
+    """A described arrival process."""
+
+    slotted: bool
+    phases: int
+    exact: Descriptors | None
+    matrices: Matrices | None
+    notes: list[str]
+
+
+class ChainClass(Record):
+    """A communicating class, by the labels of its states."""
+
+    states: list[str]
+    closed: bool
+    period: int | None
+
+
+class ChainLaws(Record):
+    """A row of `stationary` for each closed class, and the time T of first passage.
+
+    `hitting` and `mean_passage` have an entry for each starting state; an infinite mean is NaN.
+    `pmf`, which starts at T = 1, `variance` and `pgf` are from the chosen start.
+    """
+
+    stationary: Values
+    hitting: Values | None
+    mean_passage: Values | None
+    pmf: Values | None
+    variance: float | Formula | None
+    pgf: Formula | None
+
+
+class ChainReport(ChainLaws):
+    """An analysed chain. Arrays are in the order of `states`."""
+
+    states: list[str]
+    classes: list[ChainClass]
+    cdf: Floats | None
+    exact: ChainLaws | None
+    notes: list[str]

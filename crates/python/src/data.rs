@@ -1,0 +1,126 @@
+//! The commands that take a matrix or a capture. An array comes as the bytes of its native numbers.
+
+use crate::work::{json, open};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use slotq::{Capture, ChainOptions, MatrixFile, ReadOptions, Result, TraceOptions};
+use std::path::PathBuf;
+
+fn numbers<const N: usize, T>(bytes: &[u8], read: fn([u8; N]) -> T) -> impl Iterator<Item = T> {
+    bytes.as_chunks().0.iter().map(move |&own| read(own))
+}
+
+#[derive(FromPyObject)]
+pub enum Entries {
+    /// The rows and columns in 32 bits, and the values.
+    Doubles(PyBackedBytes, PyBackedBytes, PyBackedBytes),
+    Expressions(Vec<(usize, usize, String)>),
+}
+
+#[derive(FromPyObject)]
+pub enum Matrix {
+    File(PathBuf),
+    /// The order, the entries and the labels.
+    Given(usize, Entries, Option<Vec<String>>),
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Question {
+    to: Option<String>,
+    start: Option<String>,
+    terms: usize,
+    times: Vec<f64>,
+    exact: bool,
+    continuous: bool,
+    normalize: bool,
+}
+
+#[pyfunction]
+pub fn chain(py: Python<'_>, matrix: Matrix, asked: Question) -> PyResult<String> {
+    let mut options = ChainOptions::default();
+    (options.to, options.from, options.times) = (asked.to, asked.start, asked.times);
+    (options.terms, options.exact) = (asked.terms, asked.exact);
+    (options.continuous, options.normalize) = (asked.continuous, asked.normalize);
+    json(py, move |_| match matrix {
+        Matrix::File(path) => slotq::chain(MatrixFile::read(open(&path)?)?, &options),
+        Matrix::Given(order, Entries::Doubles(rows, columns, values), labels) => {
+            let indices = |bytes| numbers(bytes, |own| u32::from_ne_bytes(own) as usize);
+            let entries = (indices(&rows).zip(indices(&columns)))
+                .zip(numbers(&values, f64::from_ne_bytes))
+                .map(|((row, column), value)| (row, column, value));
+            let file = MatrixFile::from_entries(order, entries.collect(), labels)?;
+            slotq::chain_of_doubles(file, &options)
+        }
+        Matrix::Given(order, Entries::Expressions(texts), labels) => {
+            let entry = |(row, column, text): (usize, usize, String)| match text.parse() {
+                Ok(value) => Ok((row, column, value)),
+                Err(error) => Err(slotq::Error::within(
+                    error,
+                    format!("row {}, column {}", row + 1, column + 1),
+                )),
+            };
+            let entries = texts.into_iter().map(entry).collect::<Result<_>>()?;
+            slotq::chain(MatrixFile::from_entries(order, entries, labels)?, &options)
+        }
+    })
+}
+
+/// How to read a text file.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Layout {
+    gaps: bool,
+    time_unit: Option<String>,
+    time_column: Option<String>,
+    size_column: Option<String>,
+    size: Option<u32>,
+}
+
+#[derive(FromPyObject)]
+pub enum Packets {
+    File(PathBuf, Layout),
+    /// Nanoseconds in 64 bits, and octets in 32.
+    Given(PyBackedBytes, PyBackedBytes),
+}
+
+impl Packets {
+    fn capture(self) -> Result<Capture> {
+        match self {
+            Self::File(path, layout) => {
+                let mut options = ReadOptions::default();
+                options.time_unit = layout.time_unit.map(|unit| unit.parse()).transpose()?;
+                (options.gaps, options.size) = (layout.gaps, layout.size);
+                (options.time_column, options.size_column) =
+                    (layout.time_column, layout.size_column);
+                Capture::read(open(&path)?, &options)
+            }
+            Self::Given(times, sizes) => Capture::from_packets(
+                numbers(&times, i64::from_ne_bytes).zip(numbers(&sizes, u32::from_ne_bytes)),
+            ),
+        }
+    }
+}
+
+#[pyfunction]
+pub fn trace(
+    py: Python<'_>,
+    packets: Packets,
+    link_rate: Option<String>,
+    buffer: Option<String>,
+) -> PyResult<String> {
+    json(py, move |_| {
+        let mut options = TraceOptions::default();
+        options.link_rate = link_rate.map(|rate| rate.parse()).transpose()?;
+        options.buffer = buffer.map(|size| size.parse()).transpose()?.unwrap_or_default();
+        slotq::trace(&packets.capture()?, &options)
+    })
+}
+
+#[pyfunction]
+pub fn fit(py: Python<'_>, packets: Packets, link_rate: String) -> PyResult<String> {
+    json(py, move |_| {
+        let rate = link_rate.parse()?;
+        slotq::fit(&packets.capture()?, rate)
+    })
+}

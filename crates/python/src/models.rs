@@ -1,0 +1,162 @@
+//! The commands that take a model.
+
+use crate::work::{json, number, on_threads, open, raised};
+use pyo3::prelude::*;
+use slotq::{
+    Axis, DescribeOptions, Error, ModelFile, Result, SimulateOptions, SolveOptions, SweepOptions,
+    Target,
+};
+use std::path::PathBuf;
+
+/// A model file's text, and the keys and values that are set in it.
+#[derive(FromPyObject)]
+pub struct Source(String, Vec<(String, String)>);
+
+impl Source {
+    fn file(&self, symbolic: bool) -> Result<ModelFile> {
+        let file = ModelFile::parse(&self.0)?;
+        let mut file = if symbolic { file.symbolic() } else { file };
+        self.1.iter().try_for_each(|(key, value)| file.set(key, value))?;
+        Ok(file)
+    }
+}
+
+/// The terms of each distribution, and the levels of the quantiles.
+#[derive(FromPyObject)]
+pub struct Wanted(usize, Vec<String>);
+
+impl Wanted {
+    fn options(&self) -> Result<SolveOptions> {
+        let mut options = SolveOptions::default();
+        options.terms = self.0;
+        options.quantiles =
+            self.1.iter().map(|level| number("quantiles", level)).collect::<Result<_>>()?;
+        Ok(options)
+    }
+}
+
+/// A simulation's length and seed.
+#[derive(FromPyObject)]
+pub struct Run(Option<u64>, u64);
+
+impl Run {
+    fn options(&self, asked: &SolveOptions) -> SimulateOptions {
+        let mut options = SimulateOptions::default();
+        (options.length, options.seed) = (self.0, self.1);
+        (options.terms, options.quantiles) = (asked.terms, asked.quantiles.clone());
+        options
+    }
+}
+
+/// What a key is varied over: as it is typed after `--vary KEY=`, or one text for each value.
+#[derive(FromPyObject)]
+pub enum Values {
+    Typed(String),
+    Listed(Vec<String>),
+}
+
+#[pyfunction]
+pub fn read_model(py: Python<'_>, path: PathBuf) -> PyResult<String> {
+    raised(py, py.detach(|| Ok(ModelFile::read(open(&path)?)?.text().to_owned())))
+}
+
+#[pyfunction]
+pub fn check_model(py: Python<'_>, source: Source) -> PyResult<()> {
+    raised(py, py.detach(|| source.file(false).map(drop)))
+}
+
+#[pyfunction]
+pub fn example(py: Python<'_>, name: &str) -> PyResult<String> {
+    raised(py, slotq_cli::example(name))
+}
+
+#[pyfunction]
+pub fn solve(py: Python<'_>, source: Source, wanted: Wanted, exact: bool) -> PyResult<String> {
+    json(py, move |_| {
+        let mut options = wanted.options()?;
+        options.exact = exact;
+        slotq::solve(&source.file(false)?.model()?, &options)
+    })
+}
+
+#[pyfunction]
+pub fn derive(py: Python<'_>, source: Source, symbolic: bool) -> PyResult<String> {
+    json(py, move |_| slotq::derive(&source.file(symbolic)?.model()?))
+}
+
+#[pyfunction]
+pub fn describe(
+    py: Python<'_>,
+    source: Source,
+    symbolic: bool,
+    lags: Option<usize>,
+    exact: bool,
+    matrices: bool,
+) -> PyResult<String> {
+    let mut options = DescribeOptions::default();
+    (options.lags, options.exact, options.matrices) = (lags, exact, matrices);
+    json(py, move |_| slotq::describe(&source.file(symbolic)?.model()?, &options))
+}
+
+#[pyfunction]
+pub fn simulate(
+    py: Python<'_>,
+    source: Source,
+    wanted: Wanted,
+    run: Run,
+    threads: Option<usize>,
+) -> PyResult<String> {
+    json(py, move |progress| {
+        let (model, options) = (source.file(false)?.model()?, run.options(&wanted.options()?));
+        on_threads(threads, || slotq::simulate(&model, &options, progress))
+    })
+}
+
+#[pyfunction]
+pub fn sweep(
+    py: Python<'_>,
+    source: Source,
+    vary: Vec<(String, Values)>,
+    wanted: Wanted,
+    run: Option<Run>,
+    threads: Option<usize>,
+) -> PyResult<String> {
+    let axis = |(key, values): &(String, Values)| match values {
+        Values::Typed(text) => format!("{key}={text}").parse(),
+        Values::Listed(texts) => {
+            Axis::list(key, texts.iter().map(|text| text.parse()).collect::<Result<_>>()?)
+        }
+    };
+    json(py, move |progress| {
+        let axes = vary.iter().map(axis).collect::<Result<Vec<_>>>()?;
+        let (file, mut options) = (source.file(false)?, SweepOptions::default());
+        options.solve = wanted.options()?;
+        options.simulate = run.map(|run| run.options(&options.solve));
+        on_threads(threads, || slotq::sweep(&file, &axes, &options, progress))
+    })
+}
+
+/// `bounds` are the loss, the mean delay, the delay and its quantile's level.
+#[pyfunction]
+pub fn size(
+    py: Python<'_>,
+    source: Source,
+    key: String,
+    bounds: [Option<String>; 4],
+) -> PyResult<String> {
+    json(py, move |_| {
+        let target = match bounds {
+            [Some(loss), None, None, None] => Target::Loss(number("loss", &loss)?),
+            [None, Some(mean), None, None] => Target::MeanDelay(number("mean_delay", &mean)?),
+            [None, None, Some(limit), Some(level)] => Target::Delay {
+                limit: number("delay", &limit)?,
+                level: number("quantile", &level)?,
+            },
+            _ => {
+                return Err(Error::invalid("sizing takes exactly one target")
+                    .with_remedy("give `loss`, or `mean_delay`, or `delay` with `quantile`"));
+            }
+        };
+        slotq::size(&source.file(false)?, &key, &target)
+    })
+}

@@ -1,0 +1,67 @@
+//! Gives any bytes to one of the readers, which must answer or refuse. `cargo xtask fuzz` builds
+//! this with libFuzzer. Built plainly, it replays the files that it is given.
+
+#![cfg_attr(fuzzing, no_main)]
+
+use slotq::{Capture, MatrixFile, ModelFile, RationalFunction, ReadOptions, TraceOptions};
+
+/// The variable that names the reader, as a folder of fuzz/inputs does.
+const READER: &str = "SLOTQ_READER";
+
+fn read(reader: &str, bytes: &[u8]) {
+    match reader {
+        "expression" => expression(&String::from_utf8_lossy(bytes)),
+        "model" => drop(ModelFile::read(bytes).and_then(|file| file.model())),
+        "matrix" => drop(MatrixFile::read(bytes)),
+        "capture" => capture(bytes),
+        _ => panic!("{READER} is expression, model, matrix or capture"),
+    }
+}
+
+/// A short function must also print as text that reads back to it.
+fn expression(text: &str) {
+    let Ok(value) = text.parse::<RationalFunction>() else { return };
+    if value.size() < 30 && value.symbols().iter().all(|name| value.degree(name) < 10) {
+        assert_eq!(value.to_string().parse(), Ok(value), "from {text}");
+    }
+}
+
+fn capture(bytes: &[u8]) {
+    let mut link = TraceOptions::default();
+    link.link_rate = "1M".parse().ok();
+    for (gaps, size) in [(false, None), (true, None), (false, Some(100))] {
+        let mut options = ReadOptions::default();
+        (options.gaps, options.size) = (gaps, size);
+        let _ = Capture::read(bytes, &options).and_then(|capture| slotq::trace(&capture, &link));
+    }
+}
+
+#[cfg(fuzzing)]
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    static NAME: std::sync::OnceLock<String> = std::sync::OnceLock::new();
+    read(NAME.get_or_init(|| std::env::var(READER).unwrap_or_default()), bytes);
+});
+
+#[cfg(not(fuzzing))]
+fn main() -> std::io::Result<()> {
+    let reader = std::env::var(READER).unwrap_or_default();
+    std::env::args_os()
+        .skip(1)
+        .try_for_each(|path| std::fs::read(path).map(|own| read(&reader, &own)))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    /// The inputs are the seeds, and every one that once made a reader panic or hang.
+    #[test]
+    fn no_kept_input_breaks_its_reader() {
+        for reader in ["expression", "model", "matrix", "capture"] {
+            let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("inputs").join(reader);
+            let read =
+                |path| super::read(reader, &std::fs::read::<std::path::PathBuf>(path).unwrap());
+            assert!(folder.read_dir().unwrap().map(|file| read(file.unwrap().path())).count() > 0);
+        }
+    }
+}

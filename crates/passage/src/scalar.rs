@@ -49,6 +49,20 @@ pub trait Scalar: Field + sealed::Sealed {
         self.to_wide().map_or(f64::NAN, double)
     }
 
+    /// `self + other` within a long recursion; see [`Wide::chained_plus`].
+    #[doc(hidden)]
+    #[inline]
+    fn chained_plus(&self, other: &Self) -> Self {
+        self.plus(other)
+    }
+
+    /// `self * other` in the same way.
+    #[doc(hidden)]
+    #[inline]
+    fn chained_times(&self, other: &Self) -> Self {
+        self.times(other)
+    }
+
     /// Equal for equal values; for floats, up to rounding.
     #[doc(hidden)]
     fn key(&self) -> Self::Key;
@@ -201,6 +215,14 @@ impl Scalar for Wide {
     #[inline]
     fn from_wide(value: Wide) -> Self {
         value
+    }
+    #[inline(always)]
+    fn chained_plus(&self, other: &Self) -> Self {
+        Wide::chained_plus(self, other)
+    }
+    #[inline(always)]
+    fn chained_times(&self, other: &Self) -> Self {
+        Wide::chained_times(self, other)
     }
     fn key(&self) -> Self::Key {
         self.fingerprint()

@@ -17,11 +17,13 @@ const INVERSE_STEP: f64 = 1.0 / STEP;
 ///
 /// It prints 15 significant digits, or as many as the format's precision asks for.
 // The value is (high + low) * 2^(256 * steps), with 2^-256 <= |high| < 2^256 unless it is 0.
+// With the doubles side by side, the compiler packs them into one vector, and each waits for the other.
 #[derive(Clone, Copy, Default)]
+#[repr(C)]
 pub struct Wide {
     high: f64,
-    low: f64,
     steps: i64,
+    low: f64,
 }
 
 /// Whether 2^-256 <= |value| < 2^256, read from the exponent's bits.
@@ -62,9 +64,14 @@ impl Wide {
 
     // The rare paths are inline too: a call would force every value out of its registers.
     #[inline(always)]
-    fn from_parts(leading: f64, correction: f64, mut steps: i64) -> Self {
-        let mut high = leading + correction;
-        let mut low = correction - (high - leading);
+    fn from_parts(leading: f64, correction: f64, steps: i64) -> Self {
+        let high = leading + correction;
+        Self { high, low: correction - (high - leading), steps }.rescaled()
+    }
+
+    #[inline(always)]
+    fn rescaled(self) -> Self {
+        let Self { mut high, mut low, mut steps } = self;
         while !in_step(high) {
             if high == 0.0 || !high.is_finite() {
                 return Self { high, low: 0.0, steps: 0 };
@@ -73,6 +80,45 @@ impl Wide {
             (high, low, steps) = (high * factor, low * factor, steps + step);
         }
         Self { high, low, steps }
+    }
+
+    #[inline(always)]
+    fn product(&self, other: &Self) -> Self {
+        let (high, error) = two_product(self.high, other.high);
+        let low = error + (self.high * other.low + self.low * other.high);
+        Self { high, low, steps: self.steps + other.steps }
+    }
+
+    /// A sum within a long recursion on positive numbers. The rounding errors are carried beside
+    /// the doubles and not added back, so no step waits for them. After n steps the relative error
+    /// is at most about (n / 2⁵³)². Pass the result through an ordinary operation before reading it.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn chained_plus(&self, other: &Self) -> Self {
+        let (mut a, mut b) = (*self, *other);
+        if a.steps != b.steps {
+            let steps =
+                if a.is_zero() || (a.steps < b.steps && !b.is_zero()) { b.steps } else { a.steps };
+            let aligned = |value: Self| {
+                let factor = match steps - value.steps {
+                    0 => 1.0,
+                    1 => INVERSE_STEP,
+                    2 => INVERSE_STEP * INVERSE_STEP,
+                    _ => 0.0,
+                };
+                Self { high: value.high * factor, low: value.low * factor, steps }
+            };
+            (a, b) = (aligned(a), aligned(b));
+        }
+        let (sum, error) = two_sum(a.high, b.high);
+        Self { high: sum, low: error + (a.low + b.low), steps: a.steps }
+    }
+
+    /// A product in the way of [`Self::chained_plus`].
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn chained_times(&self, other: &Self) -> Self {
+        self.product(other).rescaled()
     }
 
     fn from_i128(value: i128) -> Self {
@@ -226,23 +272,8 @@ impl Field for Wide {
 
     #[inline]
     fn plus(&self, other: &Self) -> Self {
-        let (mut a, mut b) = (*self, *other);
-        if a.steps != b.steps {
-            let steps =
-                if a.is_zero() || (a.steps < b.steps && !b.is_zero()) { b.steps } else { a.steps };
-            let aligned = |value: Self| {
-                let factor = match steps - value.steps {
-                    0 => 1.0,
-                    1 => INVERSE_STEP,
-                    2 => INVERSE_STEP * INVERSE_STEP,
-                    _ => 0.0,
-                };
-                Self { high: value.high * factor, low: value.low * factor, steps }
-            };
-            (a, b) = (aligned(a), aligned(b));
-        }
-        let (sum, error) = two_sum(a.high, b.high);
-        Self::from_parts(sum, error + (a.low + b.low), a.steps)
+        let sum = self.chained_plus(other);
+        Self::from_parts(sum.high, sum.low, sum.steps)
     }
 
     #[inline]
@@ -252,9 +283,8 @@ impl Field for Wide {
 
     #[inline]
     fn times(&self, other: &Self) -> Self {
-        let (product, error) = two_product(self.high, other.high);
-        let correction = error + (self.high * other.low + self.low * other.high);
-        Self::from_parts(product, correction, self.steps + other.steps)
+        let product = self.product(other);
+        Self::from_parts(product.high, product.low, product.steps)
     }
 
     #[inline]

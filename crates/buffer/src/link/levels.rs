@@ -10,6 +10,9 @@ const MAX_EXACT_WORK: u64 = 20_000_000_000;
 /// The entries of a chain that is solved without its structure.
 const MAX_GENERAL_ENTRIES: usize = 10_000_000;
 
+/// The levels that are solved at a time, few enough to stay in the cache.
+const RUN: usize = 512;
+
 /// The weight of each phase at each level, level after level, in proportion to the stationary law.
 pub(super) fn stationary<T: Scalar<Answer = T>>(admission: &Admission<T>) -> Result<Vec<T>> {
     let mut budget =
@@ -77,21 +80,46 @@ fn by_crossing<T: Scalar>(admission: &Admission<T>, budget: &mut Budget) -> Resu
             *relative = chance(region, jump).over(&unit);
         }
         let rescale = (region.levels.start > 0).then(|| unit.over(&chance(region, 0)));
-        for _ in region.levels.clone() {
-            let weight = match &rescale {
-                Some(factor) => rising.times(factor),
-                None => rising,
-            };
-            rising = T::zero();
-            for (index, (relative, window)) in windows.iter_mut().enumerate() {
-                let flow = window.push(weight.times(relative), T::plus);
-                rising = if index == 0 { flow } else { rising.plus(&flow) };
-            }
-            budget.charge(std::slice::from_ref(&weight))?;
-            weights.push(weight);
+        while weights.len() < region.levels.end {
+            let start = weights.len();
+            weights
+                .resize(region.levels.end.min(start + if T::EXACT { 1 } else { RUN }), T::zero());
+            rising = cross(&mut windows, rescale.as_ref(), &rising, &mut weights[start..]);
+            budget.charge(&weights[start..])?;
         }
     }
     Ok(Some(weights))
+}
+
+/// Fills in the `weights` of some levels from the flow `rising` into the first, and returns the
+/// flow past the last. Each window sums the flows of one jump, whose chance stands beside it.
+// On its own, the loop has no call in it and keeps its numbers in registers.
+#[inline(never)]
+fn cross<T: Scalar>(
+    windows: &mut [(T, Window<T>)],
+    rescale: Option<&T>,
+    rising: &T,
+    weights: &mut [T],
+) -> T {
+    let Some(((chance, first), others)) = windows.split_first_mut() else {
+        weights[0] = rising.clone();
+        return T::zero();
+    };
+    let (mut rising, chance) = (rising.clone(), chance.clone());
+    for place in weights {
+        let weight = match rescale {
+            Some(factor) => rising.chained_times(factor),
+            None => rising,
+        };
+        rising = first.push(weight.chained_times(&chance), T::chained_plus);
+        for (chance, window) in &mut *others {
+            rising =
+                rising.chained_plus(&window.push(weight.chained_times(chance), T::chained_plus));
+        }
+        *place = weight;
+    }
+    // A new value, since one that is returned as it is would live in memory throughout.
+    rising.plus(&T::zero())
 }
 
 /// Several phases: a jump comes back down through the product of the first-passage matrices G of

@@ -96,15 +96,23 @@ fn first_terms<T: Scalar>(
 fn accumulate<T: Scalar>(region: &Region<T>, phases: usize, weights: &mut [T]) -> Vec<T> {
     let own = &mut weights[region.levels.start * phases..region.levels.end * phases];
     let of_phase = |phase: usize| {
-        let (mut above, mut moment) = (T::zero(), T::zero());
-        for weight in own[phase..].iter_mut().step_by(phases).rev() {
-            moment.increase(&above);
-            above.increase(weight);
-            *weight = above.clone();
-        }
-        moment.plus(&above.times(&T::from_count(region.levels.start)))
+        let moment = sum_from_top(own, phases, phase);
+        moment.plus(&own[phase].times(&T::from_count(region.levels.start)))
     };
     (0..phases).map(of_phase).collect()
+}
+
+/// The same for one phase, with the levels counted from 0.
+// On its own, the loop keeps its sums in registers.
+#[inline(never)]
+fn sum_from_top<T: Scalar>(weights: &mut [T], phases: usize, phase: usize) -> T {
+    let (mut above, mut moment) = (T::zero(), T::zero());
+    for level in weights.rchunks_exact_mut(phases) {
+        moment = moment.chained_plus(&above);
+        above = above.chained_plus(&level[phase]);
+        level[phase] = above.clone();
+    }
+    moment
 }
 
 /// The weight of packets whose delay exceeds `slots`, from the accumulated weights.

@@ -5,6 +5,7 @@ mod budget;
 mod exact;
 mod law;
 mod reachable;
+mod steps;
 mod sweep;
 
 pub(crate) use arithmetic::Block;
@@ -47,7 +48,7 @@ pub(crate) fn check_size(capacity: usize, phases: usize) -> Result<()> {
     }
     if phases > MAX_PHASES {
         let error = Error::limit(format!("the queue has {phases} phases"), MAX_PHASES);
-        return Err(error.with_remedy("use a source or a service with fewer"));
+        return Err(error.with_remedy("use a source or a service with fewer, or `simulate`"));
     }
     let states = (capacity as u128 + 1) * phases as u128;
     if states > MAX_STATES as u128 {

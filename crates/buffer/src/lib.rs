@@ -4,6 +4,7 @@ mod admission;
 mod band;
 mod continuous;
 mod link;
+mod reducible;
 mod slotted;
 
 pub use continuous::continuous;

@@ -59,7 +59,7 @@ pub fn link<T: Scalar<Answer = T>>(
         ));
     }
     let admission = Admission::new(&process, link, jumps, capacity)?;
-    let weights = slotq_pgf::bounded(|| levels::stationary(&admission))?;
+    let weights = slotq_pgf::bounded(|| levels::stationary(&admission)).map_err(in_buffer)?;
     let (rate, load) = Load::offered(source, link)?;
     let method =
         if phases == 1 { "level crossing in octets" } else { "block level crossing in octets" };

@@ -17,6 +17,9 @@ const MAX_ENTRIES: usize = 12_000_000;
 /// The natural logarithm of the smallest term that doubles hold with all its digits, and room to spare.
 const LN_SMALLEST: f64 = -600.0;
 
+/// The longest stay in a phase that is likely to matter, in mean stays.
+const LONGEST_STAY: f64 = 80.0;
+
 /// The arrivals of a continuous process in an interval, whatever their class.
 ///
 /// Entry (i, j) of each matrix is for a start in phase i and being in phase j. The last matrix of
@@ -84,7 +87,7 @@ impl Process<Wide> {
     /// # Errors
     /// As [`counts_within`](Self::counts_within).
     pub fn counts_per_service(&self, times: &[(Wide, Wide)], most: usize) -> Result<Counts> {
-        let (mut last, mut full_range) = (most.min(40 * self.largest_batch().max(1)), false);
+        let (mut last, mut full_range) = (most.min(self.likely_cut(times)), false);
         loop {
             let mut counts = self.counts_in(times, last, full_range)?;
             let (ln_tilt, cut) = tilt::safe_cut(&counts.ending);
@@ -102,32 +105,54 @@ impl Process<Wide> {
         }
     }
 
+    /// About the most arrivals that matter in one service: those of the busiest phase, for as long
+    /// as it may last. Starting there refuses a hopeless series before any is summed.
+    #[doc(hidden)]
+    pub fn likely_cut(&self, times: &[(Wide, Wide)]) -> usize {
+        let longest = times.iter().fold(Wide::ZERO, |longest, (time, _)| longest.max(*time));
+        let (mut rates, mut leaving) = (vec![Wide::ZERO; self.phases()], vec![Wide::ZERO; self.phases()]);
+        for (size, matrix) in self.by_size().iter().enumerate() {
+            for (from, to, &rate) in matrix.entries() {
+                rates[from] += rate * Wide::from_count(size);
+                leaving[from] += if from == to { Wide::ZERO } else { rate };
+            }
+        }
+        let arrivals = |(rate, leaving): (&Wide, &Wide)| {
+            let stays = (leaving * longest / Wide::from(LONGEST_STAY)).max(Wide::ONE);
+            (rate * longest / stays).to_f64()
+        };
+        let mean = rates.iter().zip(&leaving).map(arrivals).fold(0.0, f64::max);
+        let batch = self.largest_batch().max(1) as f64;
+        (1.05 * mean + 12.0 * (mean * batch).sqrt()).max(40.0 * batch) as usize
+    }
+
     fn counts_in(&self, times: &[(Wide, Wide)], last: usize, full_range: bool) -> Result<Counts> {
         if self.time() != Time::Continuous {
             return Err(Error::invalid("counts in an interval need a process in continuous time"));
         }
         let phases = self.phases();
         let what = format!("up to {last} arrivals in one service from {phases} phases");
-        let remedy = "use fewer phases, lower peak rates or a smaller capacity";
+        let remedy = "use fewer phases, lower peak rates or a smaller capacity, or `simulate`";
         let entries = last.saturating_add(1).saturating_mul(phases * phases);
         if entries > MAX_ENTRIES {
             let error = Error::limit(format!("{what} take {entries} entries"), MAX_ENTRIES);
             return Err(error.with_remedy(remedy));
         }
-        let too_much = || {
-            let limit = format!("{MAX_WORK:e} operations");
-            Error::limit(format!("counting {what} takes too long"), limit).with_remedy(remedy)
+        let too_much = |plan: &Plan| {
+            let work = plan.work.max(MAX_WORK);
+            let found = format!("counting {what} takes {work:.1e} operations or more");
+            Error::limit(found, format!("{MAX_WORK:e}")).with_remedy(remedy)
         };
         let precise = Plan::cheapest::<Wide>(self, times, last);
         if !full_range && precise.work > CHEAP_WORK {
             let plan = Plan::cheapest::<f64>(self, times, last);
-            let counts = Series::<f64>::sum(self, times, &plan, MAX_WORK).ok_or_else(too_much)?;
+            let counts = Series::<f64>::sum(self, times, &plan, MAX_WORK).ok_or_else(|| too_much(&plan))?;
             // A queue falls only in services without arrivals, so their chance must not underflow.
             let quiet = Wide::total(counts.ending[0].entries());
             if !quiet.is_zero() && quiet.ln() > LN_SMALLEST {
                 return Ok(counts);
             }
         }
-        Series::<Wide>::sum(self, times, &precise, MAX_WORK).ok_or_else(too_much)
+        Series::<Wide>::sum(self, times, &precise, MAX_WORK).ok_or_else(|| too_much(&precise))
     }
 }

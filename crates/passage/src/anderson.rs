@@ -5,25 +5,28 @@ use slotq_pgf::Field;
 use std::collections::VecDeque;
 
 const MEMORY: usize = 16;
-/// Smaller entries than this weigh no more than it does.
-const WEIGHT_FLOOR: f64 = 1e-12;
+/// Below this residual the large entries are nearly right, and the small ones count as much.
+const CLOSE: f64 = 1e-6;
 /// A difference that is this close to a mixture of newer ones adds only noise.
 const DEPENDENT: f64 = 1e-7;
 
 /// The latest images of the iteration, newest first, each with how far it moved.
 pub(crate) struct Anderson<T> {
     history: VecDeque<(Matrix<T>, Vec<f64>)>,
+    is_close: bool,
 }
 
 impl<T> Default for Anderson<T> {
     fn default() -> Self {
-        Self { history: VecDeque::new() }
+        Self { history: VecDeque::new(), is_close: false }
     }
 }
 
 impl<T: Float> Anderson<T> {
-    /// The next point to try, given that the iteration takes `point` to `image`.
-    pub fn next(&mut self, point: &Matrix<T>, image: Matrix<T>) -> Matrix<T> {
+    /// The next point to try, given that the iteration takes `point` to `image`, with the
+    /// largest relative change `residual`.
+    pub fn next(&mut self, point: &Matrix<T>, image: Matrix<T>, residual: f64) -> Matrix<T> {
+        self.is_close |= residual < CLOSE;
         let moves = image.entries().iter().zip(point.entries());
         let moves = moves.map(|(new, old)| new.minus(old).double()).collect();
         self.history.truncate(MEMORY);
@@ -42,7 +45,7 @@ impl<T: Float> Anderson<T> {
         // A step against the iteration's own is heading for a fixed point that repels.
         let steps = next.entries().iter().zip(point.entries()).zip(image.entries());
         let along = steps.zip(&self.history[0].1).map(|(((next, point), image), moved)| {
-            next.minus(point).double() * moved / (image.double() + WEIGHT_FLOOR)
+            next.minus(point).double() * moved * self.weight(image.double()).powi(2)
         });
         if along.sum::<f64>() <= 0.0 {
             return image.clone();
@@ -61,6 +64,12 @@ impl<T: Float> Anderson<T> {
         next
     }
 
+    /// What a move of an entry of this size is multiplied by. From afar the small entries would
+    /// lead astray; but if they never counted, they would settle at the plain iteration's pace.
+    fn weight(&self, entry: f64) -> f64 {
+        if self.is_close { entry + 1e-100 } else { (entry + 1e-12).sqrt() }.recip()
+    }
+
     /// The multiples of the successive differences of moves that best cancel the latest move, by
     /// least squares (modified Gram-Schmidt).
     fn mixture(&self) -> Vec<(usize, f64)> {
@@ -68,7 +77,7 @@ impl<T: Float> Anderson<T> {
         let entries = image.entries().iter().map(|entry| entry.double()).enumerate();
         let weights: Vec<(usize, f64)> = entries
             .filter(|(_, entry)| *entry > 0.0)
-            .map(|(place, entry)| (place, (entry + WEIGHT_FLOOR).sqrt().recip()))
+            .map(|(place, entry)| (place, self.weight(entry)))
             .collect();
         let remove = |vector: &mut [f64], unit: &[f64]| {
             let part = f64::dot(vector, unit);

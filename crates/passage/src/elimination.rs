@@ -4,6 +4,7 @@
 //! Floats pass to [`DenseCore`] once what remains is dense.
 
 use crate::dense_core::{DenseCore, in_range};
+use crate::scalar::product_cost;
 use crate::{Matrix, Scalar, SparseMatrix};
 use slotq_pgf::{Error, Field, Result};
 use smallvec::SmallVec;
@@ -12,8 +13,13 @@ use std::collections::BinaryHeap;
 
 /// The orders for which a dense remainder is handed to block GTH.
 pub(crate) const DENSE_ORDERS: std::ops::RangeInclusive<usize> = 64..=6_000;
-/// The work, in units of about a nanosecond, after which an elimination gives up.
-const MAX_WORK: u64 = 20_000_000_000;
+/// The work, in units of about a nanosecond, that an elimination may take.
+const MAX_WORK: f64 = 2e10;
+/// An exact entry takes two products and a quotient, and is counted as one product.
+const MAX_EXACT_WORK: f64 = 1e10;
+/// The work between two looks at what remains.
+const FORECAST_WORK: u64 = 50_000_000;
+const LONG_SUM: usize = 16;
 const MAX_FILL: usize = 30_000_000;
 const OUTSIDE: u32 = u32::MAX;
 
@@ -122,6 +128,7 @@ impl<T: Scalar> Elimination<T> {
         let mut queue: BinaryHeap<_> =
             (0..order as u32).map(|s| Reverse((fill(&self.rows, &in_degrees, s), s))).collect();
         let (mut done, mut work, mut merged) = (vec![false; order], 0, Vec::new());
+        let mut next_forecast = FORECAST_WORK;
         self.pivots.reserve(order);
         while let Some(Reverse((cost, state))) = queue.pop() {
             let pivot = state as usize;
@@ -142,6 +149,11 @@ impl<T: Scalar> Elimination<T> {
             if leaving.is_zero() {
                 return Err(Error::invalid("the chain has states that it can never leave"));
             }
+            if work > next_forecast {
+                next_forecast = work + FORECAST_WORK;
+                let progress = (self.pivots.len(), order - self.pivots.len());
+                check_size::<T>(order, work as f64 + work_ahead(&leaving, cost, progress), count)?;
+            }
             let touched = std::mem::take(&mut sources[pivot]);
             for &source in touched.iter().filter(|&&source| !done[source as usize]) {
                 let from = source as usize;
@@ -149,9 +161,7 @@ impl<T: Scalar> Elimination<T> {
                 let Ok(at) = own.binary_search_by_key(&state, |entry| entry.0) else { continue };
                 let weight = own.remove(at).1;
                 work += weight.cost(&leaving) * (row.len() + own.len() + 1) as u64;
-                if work > MAX_WORK || count > MAX_FILL {
-                    return Err(too_large::<T>(order));
-                }
+                check_size::<T>(order, work as f64, count)?;
                 let factor = if T::EXACT {
                     self.entering.push((source, weight.over(&self.scales[from])));
                     own.iter_mut()
@@ -171,8 +181,11 @@ impl<T: Scalar> Elimination<T> {
                     count += 1;
                 });
                 if T::EXACT {
-                    // Bareiss: in a dense matrix the row's previous pivot divides it exactly.
+                    // Bareiss: in a dense matrix the row's previous pivot divides it exactly, but
+                    // for the factors that were cleared since. A few entries tell what is left.
                     let previous = std::mem::replace(&mut last_pivots[from], leaving.clone());
+                    let previous =
+                        own.iter().take(8).fold(previous, |common, own| common.common_factor(&own.1));
                     divide(own, &mut exits[from], &previous);
                     self.scales[from] = self.scales[from]
                         .over(&previous)
@@ -243,10 +256,7 @@ impl<T: Scalar> Elimination<T> {
         }
         self.solve_core(&mut vector, DenseCore::solve_right);
         for pivot in self.pivots.iter().rev() {
-            let mut sum = T::zero();
-            self.rows[pivot.state as usize]
-                .iter()
-                .for_each(|(to, w)| sum.add_product(w, &vector[*to as usize]));
+            let sum = weighted_sum(&self.rows[pivot.state as usize], &vector);
             vector[pivot.state as usize] =
                 sum.plus(&vector[pivot.state as usize]).over(&pivot.leaving);
         }
@@ -262,12 +272,11 @@ impl<T: Scalar> Elimination<T> {
                 .for_each(|(to, w)| vector[*to as usize].add_product(w, &share));
         }
         self.solve_core(&mut vector, DenseCore::solve_left);
-        let mut entering = self.entering.iter().rev();
+        let mut earlier = &self.entering[..];
         for pivot in self.pivots.iter().rev() {
-            let mut sum = T::zero();
-            for (from, weight) in entering.by_ref().take(pivot.entering_count as usize) {
-                sum.add_product(weight, &vector[*from as usize]);
-            }
+            let entering;
+            (earlier, entering) = earlier.split_at(earlier.len() - pivot.entering_count as usize);
+            let sum = weighted_sum(entering, &vector);
             let inflow = sum.plus(&vector[pivot.state as usize]);
             vector[pivot.state as usize] = self.scaled(pivot.state, &inflow).over(&pivot.leaving);
         }
@@ -339,10 +348,54 @@ fn clear<T: Scalar>(row: &mut Entries<T>, exit: &mut T) -> T {
     common
 }
 
-fn too_large<T: Scalar>(order: usize) -> Error {
-    let remedy =
-        if T::EXACT { "use fewer states or symbols, or floats" } else { "use fewer states" };
-    let limit = format!("{MAX_FILL} entries or {MAX_WORK} units of work");
-    Error::limit(format!("solving this chain of {order} states takes too much"), limit)
-        .with_remedy(remedy)
+/// About the least work that remains, from a pivot that is left by `leaving` and changes `entries`,
+/// the fewest of any, and from the numbers of states that are done and that remain.
+fn work_ahead<T: Scalar>(leaving: &T, entries: u32, (done, remaining): (usize, usize)) -> f64 {
+    let (entries, own) = (f64::from(entries), leaving.cost(leaving) as f64);
+    if !T::EXACT {
+        return own * entries * remaining.saturating_sub(*DENSE_ORDERS.end()) as f64 / 2.0;
+    }
+    // Formulas count their own work.
+    let Some(number) = leaving.to_wide() else { return 0.0 };
+    // Rows are whole numbers, and in a dense part each pivot lengthens them as the others did.
+    let (words, width) = (number.log10().max(0.0) / 19.3, entries.sqrt().min(remaining as f64));
+    let dense = (0..width as usize).map(|step| {
+        let words = (words * (1.0 + step as f64 / done.max(1) as f64)) as u64;
+        (width - step as f64).powi(2) * product_cost(words, words) as f64
+    });
+    dense.sum::<f64>() + own * entries * (remaining as f64 - width) / 2.0
+}
+
+fn check_size<T: Scalar>(order: usize, work: f64, entries: usize) -> Result<()> {
+    let most_work = if T::EXACT { MAX_EXACT_WORK } else { MAX_WORK };
+    let (found, limit) = if work > most_work {
+        (format!("{work:.1e} operations"), most_work)
+    } else if entries > MAX_FILL {
+        (format!("{entries} entries"), MAX_FILL as f64)
+    } else {
+        return Ok(());
+    };
+    let remedy = if T::EXACT {
+        "use fewer states, digits or symbols, or floats"
+    } else {
+        "use fewer states, or fewer moves between distant ones"
+    };
+    let found = format!("eliminating {order} states of this chain takes {found} or more");
+    Err(Error::limit(found, format!("{limit:e}")).with_remedy(remedy))
+}
+
+/// Σ weight · `vector[state]`.
+fn weighted_sum<T: Scalar>(weights: &[(u32, T)], vector: &[T]) -> T {
+    let (pairs, mut sum) = (weights.iter().map(|(state, own)| (own, &vector[*state as usize])), T::zero());
+    if !T::EXACT || weights.len() < LONG_SUM {
+        pairs.for_each(|(weight, value)| sum.add_product(weight, value));
+        return sum;
+    }
+    // The denominators are nearly alike, so taking them out first saves three long gcds a term.
+    let common = |(a, b): (T, T), (weight, value)| (a.common_factor(weight), b.common_factor(value));
+    let (first, second) = pairs.clone().fold((T::zero(), T::zero()), common);
+    if !first.is_zero() && !second.is_zero() {
+        pairs.for_each(|(weight, value)| sum.add_product(&weight.over(&first), &value.over(&second)));
+    }
+    sum.times(&first).times(&second)
 }

@@ -25,11 +25,16 @@ pub struct Ladder<T> {
 impl<T: Float> Ladder<T> {
     pub(crate) fn new(
         round: Round<T>,
+        fall: usize,
         iterations: usize,
         sparse_steps: Option<Vec<Step<T>>>,
     ) -> Self {
-        let Round { censored, visits, descents, residual } = round;
-        let (phases, split) = (visits.rows(), descents.columns() + visits.rows());
+        let Round { censored, visits, descents: landed, landings, residual } = round;
+        let (phases, split) = (visits.rows(), (fall + 1) * visits.rows());
+        let mut descents = Matrix::zeros(phases, fall * phases);
+        for from in 0..phases {
+            landings.iter().zip(landed.row(from)).for_each(|(&to, own)| descents[(from, to)] = *own);
+        }
         let mut ascents = Matrix::zeros(phases, censored.columns() - split);
         for column in (split..censored.columns()).step_by(phases) {
             let block = censored.block(0..phases, column..column + phases);

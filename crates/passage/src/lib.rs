@@ -22,11 +22,11 @@
 mod anderson;
 mod chain;
 mod classes;
+mod crossing;
 mod dense_core;
 mod dense_law;
 mod elimination;
 mod ladder;
-mod landings;
 mod lump;
 mod matrix;
 mod passage;
@@ -40,6 +40,7 @@ mod walk;
 
 pub use chain::{Chain, Time, check_row_sum};
 pub use classes::Class;
+pub use crossing::crossing;
 pub use elimination::Elimination;
 pub use ladder::Ladder;
 pub use lump::Partition;

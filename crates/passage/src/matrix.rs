@@ -1,7 +1,7 @@
 //! Dense matrices over any scalar, and the inverse that never subtracts.
 
 use crate::Scalar;
-use crate::scalar::add_multiple;
+use crate::scalar::{FEW_TERMS, add_multiple};
 use std::ops::{Index, IndexMut, Range};
 
 /// Below this order, halving a matrix to invert it by products gains nothing.
@@ -93,6 +93,21 @@ impl<T: Scalar> Matrix<T> {
         Self { rows: rows.len(), columns: columns.len(), entries }
     }
 
+    /// Those of the first `count` columns that hold anything.
+    pub fn used_columns(&self, count: usize) -> Vec<usize> {
+        let mut used = vec![false; count];
+        for row in 0..self.rows {
+            used.iter_mut().zip(self.row(row)).for_each(|(used, entry)| *used |= !entry.is_zero());
+        }
+        (0..count).filter(|&column| used[column]).collect()
+    }
+
+    /// A copy of some columns.
+    #[must_use]
+    pub fn picked(&self, columns: &[usize]) -> Self {
+        Self::from_fn(self.rows, columns.len(), |i, j| self[(i, columns[j])].clone())
+    }
+
     /// Adds `block` with its first entry at `(row, column)`.
     pub fn add_block(&mut self, row: usize, column: usize, block: &Self) {
         for index in 0..block.rows {
@@ -117,6 +132,45 @@ impl<T: Scalar> Matrix<T> {
         if !left.entries.is_empty() && !right.entries.is_empty() {
             let target = &mut self.entries[row * self.columns + column..];
             T::multiply_add(target, self.columns, &left.entries, &right.entries, left.columns);
+        }
+    }
+
+    /// Adds `left * right`, with its column k at the column `offset + places[k]`.
+    pub fn add_spread_product(
+        &mut self,
+        offset: usize,
+        places: &[usize],
+        left: &Self,
+        right: &Self,
+    ) {
+        if left.columns <= FEW_TERMS {
+            for from in 0..left.rows {
+                let targets = &mut self.row_mut(from)[offset..];
+                for (inner, factor) in left.row(from).iter().enumerate() {
+                    let pairs = places.iter().zip(right.row(inner));
+                    pairs.for_each(|(&place, entry)| targets[place].add_product(factor, entry));
+                }
+            }
+            return;
+        }
+        let used = left.used_columns(left.columns);
+        let product = if 8 * used.len() > 7 * left.columns {
+            left.times(right)
+        } else {
+            let mut entries = Vec::with_capacity(used.len() * right.columns);
+            used.iter().for_each(|&row| entries.extend_from_slice(right.row(row)));
+            let right = Self { rows: used.len(), columns: right.columns, entries };
+            left.picked(&used).times(&right)
+        };
+        let runs: Vec<&[usize]> = places.chunk_by(|place, next| place + 1 == *next).collect();
+        for from in 0..left.rows {
+            let (targets, mut entries) = (self.row_mut(from), product.row(from));
+            for run in &runs {
+                let own;
+                (own, entries) = entries.split_at(run.len());
+                let pairs = targets[offset + run[0]..].iter_mut().zip(own);
+                pairs.for_each(|(target, entry)| target.increase(entry));
+            }
         }
     }
 

@@ -4,6 +4,9 @@ use nalgebra::{DMatrixView, DMatrixViewMut};
 use slotq_pgf::{Field, Rational, RationalFunction, Wide};
 use std::hash::Hash;
 
+/// Up to this order, plain loops multiply matrices faster than a kernel does.
+pub(crate) const FEW_TERMS: usize = 6;
+
 mod sealed {
     pub trait Sealed {}
     impl Sealed for f64 {}
@@ -90,6 +93,11 @@ pub trait Scalar: Field + sealed::Sealed {
     ) {
         multiply_add_by_rows(target, stride, left, right, inner);
     }
+}
+
+/// About the nanoseconds that the product of two fractions of so many words takes.
+pub(crate) fn product_cost(a: u64, b: u64) -> u64 {
+    500 + 40 * (a + b) + 6 * a * b
 }
 
 fn multiply_add_by_rows<T: Field>(
@@ -185,7 +193,7 @@ impl Scalar for f64 {
 
     fn multiply_add(target: &mut [f64], stride: usize, left: &[f64], right: &[f64], inner: usize) {
         let (rows, columns) = (left.len() / inner, right.len() / inner);
-        if rows.min(inner).min(columns) <= 6 {
+        if rows.min(inner).min(columns) <= FEW_TERMS {
             return multiply_add_by_rows(target, stride, left, right, inner);
         }
         // nalgebra is column-major, so it sees the transposes, and multiplies them in reverse.
@@ -256,8 +264,7 @@ impl Scalar for Rational {
         self.gcd(other)
     }
     fn cost(&self, other: &Self) -> u64 {
-        let (a, b) = (self.size() as u64, other.size() as u64);
-        500 + 40 * (a + b) + 6 * a * b
+        product_cost(self.size() as u64, other.size() as u64)
     }
 }
 

@@ -1,7 +1,6 @@
 //! Random walks on levels whose steps depend on a phase, and their first passage to lower levels.
 
 use crate::anderson::Anderson;
-use crate::landings::Landings;
 use crate::recursion::{Step, level_costs};
 use crate::reduction::cyclic_reduction;
 use crate::{Float, Ladder, Matrix};
@@ -20,6 +19,7 @@ const MAX_WORK: f64 = 5e11;
 const LEAST_ITERATIONS: usize = 30;
 /// Entries of G below this share of their phase's probability are held to an absolute error.
 const RESIDUAL_FLOOR: f64 = 1e-30;
+const SMALLER: &str = "use fewer phases, smaller batches or packets, or fewer nodes; or `simulate`";
 
 /// A walk on the whole numbers, the levels, that steps by k with the block A(k) of phase changes.
 ///
@@ -61,14 +61,14 @@ impl<T: Float> Walk<T> {
             return Err(Error::invalid("a walk has at least one phase and one step down"));
         }
         if phases > MAX_PHASES {
-            return Err(Error::limit(format!("each level has {phases} phases"), MAX_PHASES));
+            return Err(Error::limit(format!("each level has {phases} phases"), MAX_PHASES).with_remedy(SMALLER));
         }
         let steps = fall.saturating_add(rise).saturating_add(1);
         let entries = steps.saturating_mul(phases * phases);
         if entries > MAX_ENTRIES {
             let found =
                 format!("{steps} sizes of step among {phases} phases take {entries} entries");
-            return Err(Error::limit(found, MAX_ENTRIES));
+            return Err(Error::limit(found, MAX_ENTRIES).with_remedy(SMALLER));
         }
         Ok(())
     }
@@ -116,7 +116,7 @@ impl<T: Float> Walk<T> {
         (0..phases).for_each(|phase| self.blocks[(phase, self.fall * phases + phase)] = T::zero());
         let law = self.phase_law()?;
         let (round, iterations) = self.solve(&law)?;
-        Ok(Ladder::new(round, iterations, self.sparse_steps()))
+        Ok(Ladder::new(round, self.fall, iterations, self.sparse_steps()))
     }
 
     /// The last round of the quickest method, and its iterations.
@@ -126,21 +126,36 @@ impl<T: Float> Walk<T> {
         if reach == 1 || reach * phases <= SMALL_ORDER {
             return self.by_reduction(law);
         }
-        let work =
-            (self.rise + 1) as f64 * Landings::new(&self.blocks, self.fall).work(phases, self.fall);
+        let work = self.round_work();
         let affordable = (MAX_WORK / work) as usize;
         if affordable < LEAST_ITERATIONS {
             let found = format!(
                 "steps from -{} to {} among {phases} phases take {work:.1e} operations a round",
                 self.fall, self.rise
             );
-            return Err(Error::limit(found, format!("{:.1e}", MAX_WORK / LEAST_ITERATIONS as f64)));
+            return Err(Error::limit(found, format!("{:.1e}", MAX_WORK / LEAST_ITERATIONS as f64)).with_remedy(SMALLER));
         }
         if reach * phases > AFFORDABLE_ORDER {
             return self.by_iteration(law, affordable.min(MAX_ITERATIONS));
         }
         self.by_iteration(law, affordable.min(ITERATIONS_BEFORE_REDUCTION))
             .or_else(|_| self.by_reduction(law))
+    }
+
+    /// The columns of G(fall), …, G(1) that can hold anything: a walk lands d levels lower only in
+    /// phases that a step down of at least d leads to. A sum of ON/OFF sources has few of them.
+    fn landings(&self) -> Vec<usize> {
+        let (phases, below) = (self.phases(), self.fall * self.phases());
+        let mut reached = vec![false; below];
+        self.blocks.used_columns(below).into_iter().for_each(|column| reached[column] = true);
+        (phases..below).for_each(|column| reached[column] |= reached[column - phases]);
+        (0..below).filter(|&column| reached[column]).collect()
+    }
+
+    /// About the operations of one round, with a charge for small products.
+    fn round_work(&self) -> f64 {
+        let (phases, columns) = (self.phases(), self.landings().len());
+        (self.rise + 1) as f64 * (columns + 16) as f64 * (phases * (phases + 16)) as f64
     }
 
     /// The steps up, if they are so few that the recursion over the levels gains from that.
@@ -202,7 +217,8 @@ impl<T: Float> Walk<T> {
         drop(grouped);
         let (landing, iterations) = cyclic_reduction(down, local, up)?;
         let descents = landing.block(0..phases, order - self.fall * phases..order);
-        Ok((self.round(&descents, law)?, iterations))
+        let landings = self.landings();
+        Ok((self.round(&descents.picked(&landings), landings, law)?, iterations))
     }
 
     /// Iterates the factorisation among stochastic matrices, where it has only one fixed point.
@@ -211,23 +227,18 @@ impl<T: Float> Walk<T> {
     /// false solution, in which an overloaded phase comes down without ever changing.
     fn by_iteration(&self, law: &[T], most: usize) -> Result<(Round<T>, usize)> {
         let phases = self.phases();
-        let (landings, offset) =
-            (Landings::new(&self.blocks, self.fall), (self.fall - self.span()) * phases);
-        let share = |to: usize| if landings.contains(offset + to) { law[to] } else { T::zero() };
-        let total = T::total(&(0..phases).map(share).collect::<Vec<_>>());
+        let (landings, nearest) = (self.landings(), self.fall - self.span());
+        let share = |&place: &usize| if place / phases == nearest { law[place % phases] } else { T::zero() };
+        let shares: Vec<T> = landings.iter().map(share).collect();
+        let total = T::total(&shares);
         if total.is_zero() {
             return Err(never_falls());
         }
-        let mut descents = Matrix::zeros(phases, self.fall * phases);
-        descents.add_block(
-            0,
-            offset,
-            &Matrix::from_fn(phases, phases, |_, to| share(to).over(&total)),
-        );
+        let mut descents = Matrix::from_fn(phases, shares.len(), |_, to| shares[to].over(&total));
         let mut anderson = Anderson::default();
         let (mut best, mut improved_at) = (f64::INFINITY, 0);
         for iteration in 1..=most {
-            let round = self.round(&descents, law)?;
+            let round = self.round(&descents, landings.clone(), law)?;
             if round.residual < best / 2.0 {
                 (best, improved_at) = (round.residual, iteration);
             }
@@ -235,12 +246,12 @@ impl<T: Float> Walk<T> {
             if stalled || round.residual <= 16.0 * T::EPSILON {
                 return Ok((round, iteration));
             }
-            descents = anderson.next(&descents, round.descents);
+            descents = anderson.next(&descents, round.descents, round.residual);
         }
         let message = format!(
             "the first passage to a lower level still had a residual of {best:.1e} after {most} iterations"
         );
-        Err(Error::new(ErrorKind::NoConvergence, message))
+        Err(Error::new(ErrorKind::NoConvergence, message).with_remedy(SMALLER))
     }
 
     /// The greatest common divisor of the steps.
@@ -255,21 +266,24 @@ impl<T: Float> Walk<T> {
         steps.fold(0, num_integer::gcd).clamp(1, self.fall)
     }
 
-    /// One round of the Wiener-Hopf equations, from G(fall), …, G(1) side by side:
+    /// One round of the Wiener-Hopf equations, from the columns `landings` of G(fall), …, G(1):
     /// B(k) = A(k) + Σ B(k + d) G(d) over k + d ≥ 1, N = (I - B(0))⁻¹, G(d) = N B(-d).
-    fn round(&self, descents: &Matrix<T>, law: &[T]) -> Result<Round<T>> {
+    fn round(&self, descents: &Matrix<T>, landings: Vec<usize>, law: &[T]) -> Result<Round<T>> {
         let (phases, below) = (self.phases(), self.fall * self.phases());
-        let (mut censored, landings) =
-            (self.blocks.clone(), Landings::new(&self.blocks, self.fall));
+        let mut censored = self.blocks.clone();
         let mut block = Matrix::zeros(phases, phases);
         for step in (1..=self.rise).rev() {
             for from in 0..phases {
                 let row = &censored.row(from)[below + step * phases..][..phases];
                 block.row_mut(from).copy_from_slice(row);
             }
-            landings.add_product(&mut censored, step * phases, &block, descents);
+            if landings.len() == below {
+                censored.add_product_at(0, step * phases, &block, descents);
+            } else {
+                censored.add_spread_product(step * phases, &landings, &block, descents);
+            }
         }
-        let falling = censored.block(0..phases, 0..below);
+        let falling = censored.picked(&landings);
         let mut exits = vec![T::zero(); phases];
         falling.add_row_sums(&mut exits);
         let level = censored.block(0..phases, below..below + phases);
@@ -279,13 +293,14 @@ impl<T: Float> Walk<T> {
             let floor = RESIDUAL_FLOOR * share.double() + 1e-290;
             new.minus(old).double().abs() / (new.double().max(old.double()) + floor)
         };
+        let shares: Vec<T> = landings.iter().map(|place| law[place % phases]).collect();
         let changes =
-            descents.entries().iter().zip(next.entries()).zip(law.iter().cycle()).map(change);
+            descents.entries().iter().zip(next.entries()).zip(shares.iter().cycle()).map(change);
         let residual = changes.max_by(f64::total_cmp).unwrap_or(0.0);
         if !next.entries().iter().all(|entry| entry.double().is_finite()) {
-            return Err(Error::limit("the time spent on one level overflows", "1e308"));
+            return Err(Error::limit("the time spent on one level overflows", "1e308").with_remedy("use rates that are closer together"));
         }
-        Ok(Round { censored, visits, descents: next, residual })
+        Ok(Round { censored, visits, descents: next, landings, residual })
     }
 }
 
@@ -294,7 +309,9 @@ pub(crate) struct Round<T> {
     /// B(-fall), …, B(rise), side by side.
     pub censored: Matrix<T>,
     pub visits: Matrix<T>,
+    /// The columns `landings` of G(fall), …, G(1).
     pub descents: Matrix<T>,
+    pub landings: Vec<usize>,
     pub residual: f64,
 }
 

@@ -13,7 +13,6 @@ mod markovian;
 mod multiplexer;
 mod powers;
 mod pruning;
-mod root;
 mod sojourn;
 mod tails;
 mod traffic;
@@ -23,7 +22,7 @@ pub use link::link;
 pub use multiplexer::multiplexer;
 
 use slotq_map::ArrivalProcess;
-use slotq_pgf::{Error, Result, Wide};
+use slotq_pgf::{Error, Field, Result, Wide};
 use slotq_service::{Answer, Law, Request};
 
 /// Solves the unbounded queue of a continuous-time source, batches included, and one server.
@@ -38,8 +37,29 @@ pub fn continuous(source: &dyn ArrivalProcess, law: &Law, request: &Request) -> 
     }
 }
 
+/// A root is sought to the last digit, or until the function is this close to 0.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
+
 /// Beyond this many slots, a quantile has more digits than a double computes.
 const EXACT_SLOTS: f64 = 1e12;
+
+/// A note that `what` is left out, if that may show in one of `laws`. Those paths move at most
+/// `share` of the probability above a term onto it, which a term far below that could show.
+fn cut_note(what: &str, share: f64, laws: &[&[Wide]]) -> Option<String> {
+    let floor = Wide::from(share / f64::EPSILON);
+    let may_show = |law: &&[Wide]| {
+        let rest = Wide::total(*law).complement();
+        // A smaller rest is rounding.
+        let mut above = if rest.to_f64() > 1e-10 { rest } else { Wide::ZERO };
+        law.iter().rev().any(|&term| {
+            above += term;
+            term < above * floor
+        })
+    };
+    laws.iter().any(may_show).then(|| {
+        format!("{what} are left out, so probabilities below {floor:.1} may have fewer right digits.")
+    })
+}
 
 /// The quantiles in units of `unit`, with a note if any is missing.
 fn reported(quantiles: &[Option<f64>], unit: Wide, notes: &mut Vec<String>) -> Vec<Option<Wide>> {

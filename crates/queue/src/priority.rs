@@ -2,7 +2,6 @@
 
 mod class;
 mod counts;
-mod crossing;
 mod decay;
 mod doubling;
 mod fixed;

@@ -7,6 +7,8 @@ use slotq_pgf::{Field, Wide};
 
 /// Entries of a vector that are within this factor of one another share a scale in doubles.
 const SPAN: f64 = 1e150;
+/// With so few phases, scaling a vector to doubles takes longer than it saves.
+pub(super) const FEW_PHASES: usize = 3;
 
 /// How a sweep's matrices relate to its vectors of `T`.
 pub(crate) trait Arithmetic<T> {
@@ -55,10 +57,22 @@ impl<T: Scalar> Arithmetic<T> for Full {
         first: usize,
         place: impl Fn(usize) -> usize,
     ) {
-        for (row, factor) in vector.iter().enumerate().filter(|(_, factor)| !factor.is_zero()) {
-            for (column, entry) in matrix.row(row).iter().enumerate().skip(first) {
-                target[place(column)].add_product(factor, entry);
-            }
+        add_terms::<T, Self>(target, vector, matrix, first, place);
+    }
+}
+
+/// [`Arithmetic::add_product`], term by term in `T`.
+#[inline]
+fn add_terms<T: Scalar, A: Arithmetic<T>>(
+    target: &mut [T],
+    vector: &[T],
+    matrix: &Matrix<A::Entry>,
+    first: usize,
+    place: impl Fn(usize) -> usize,
+) {
+    for (row, factor) in vector.iter().enumerate().filter(|(_, factor)| !factor.is_zero()) {
+        for (column, entry) in matrix.row(row).iter().enumerate().skip(first) {
+            target[place(column)].add_product(factor, &A::value(entry));
         }
     }
 }
@@ -79,6 +93,7 @@ impl<T: Scalar> Arithmetic<T> for Doubles {
         wide(value).to_f64()
     }
 
+    #[inline]
     fn value(entry: &f64) -> T {
         T::from_wide((*entry).into())
     }
@@ -94,6 +109,9 @@ impl<T: Scalar> Arithmetic<T> for Doubles {
         first: usize,
         place: impl Fn(usize) -> usize,
     ) {
+        if vector.len() <= FEW_PHASES {
+            return add_terms::<T, Self>(target, vector, matrix, first, place);
+        }
         let mut rows: Vec<usize> = (0..vector.len()).filter(|&i| !vector[i].is_zero()).collect();
         while let Some(largest) = rows.iter().map(|&row| wide(&vector[row])).reduce(Wide::max) {
             let (unit, mut sums) =

@@ -3,33 +3,39 @@
 use slotq_passage::{Matrix, Scalar};
 use slotq_pgf::{Error, Result};
 
-const MAX_WORK: f64 = 6e10;
+const MAX_WORK: f64 = 3e10;
 const MAX_EXACT_WORK: f64 = 4e10;
+/// The work of exact levels after which their growth is trusted.
+const FORECAST_WORK: f64 = 2e8;
 
 /// The work that a solver may still do.
 pub(crate) struct Budget {
     limit: f64,
     spent: f64,
     exact: bool,
+    /// What was spent before each exact level of the current pass.
+    marks: Vec<f64>,
 }
 
 impl Budget {
     /// The budget of one answer in `T`.
     pub fn for_answer<T: Scalar>() -> Self {
-        Self {
-            limit: if T::EXACT { MAX_EXACT_WORK } else { MAX_WORK },
-            spent: 0.0,
-            exact: T::EXACT,
-        }
+        let limit = if T::EXACT { MAX_EXACT_WORK } else { MAX_WORK };
+        Self { limit, spent: 0.0, exact: T::EXACT, marks: Vec::new() }
     }
 
     pub fn new(limit: f64) -> Self {
-        Self { limit, spent: 0.0, exact: false }
+        Self { limit, spent: 0.0, exact: false, marks: Vec::new() }
     }
 
     /// The budget of an attempt that has a cheaper alternative.
     pub fn part(&self) -> Self {
-        Self::new(self.limit / 6.0)
+        Self::new(self.limit / 3.0)
+    }
+
+    /// The share of the limit that `work` is.
+    pub fn share(&self, work: f64) -> f64 {
+        work / self.limit
     }
 
     /// The work booked so far.
@@ -60,17 +66,28 @@ impl Budget {
         let (how, remedy) = if self.exact {
             (" exactly", "use a smaller capacity, fewer phases or symbols, or floats")
         } else {
-            ("", "use a smaller capacity, fewer phases or smaller batches, or simulate")
+            ("", "use a smaller capacity, fewer phases or smaller batches, or `simulate`")
         };
         let found =
             format!("solving this buffer{how} takes {:.1e} operations or more", self.spent + later);
         Err(Error::limit(found, format!("{:e}", self.limit)).with_remedy(remedy))
     }
 
-    /// As [`spend`](Self::spend), where `later` may yet be saved: that is awaited for a little while.
-    pub fn spend_hoping(&mut self, work: f64, later: f64) -> Result<()> {
-        let has_waited = self.spent + work > self.limit / 12.0;
-        self.spend(work, if has_waited { later } else { 0.0 })
+    /// Refuses a pass over `levels` in exact numbers that cannot finish, when `done` of them are.
+    /// The numbers lengthen steadily, so the work goes on as the power of `done` that it has been.
+    #[inline]
+    pub fn forecast(&mut self, done: usize, levels: usize) -> Result<()> {
+        if !self.exact {
+            return Ok(());
+        }
+        self.marks.truncate(done);
+        self.marks.push(self.spent);
+        let until = |done: usize| self.marks[done] - self.marks[0];
+        if done < 8 || done % 2 == 1 || until(done) < FORECAST_WORK {
+            return Ok(());
+        }
+        let power = (until(done) / until(done / 2)).log2().clamp(1.0, 3.0);
+        self.spend(0.0, until(done) * ((levels as f64 / done as f64).powf(power) - 1.0))
     }
 }
 
@@ -88,3 +105,4 @@ pub(crate) fn quotient_work<T: Scalar>(value: &T) -> f64 {
     let is_number = value.to_wide().is_some();
     (if is_number { value.cost(value) } else { 10 * value.cost(&T::one()) }) as f64
 }
+impl Drop for Budget { fn drop(&mut self){ if self.spent>1e8 && std::env::var("DBG").is_ok() {eprintln!("DBG {:.1e}/{:.0e}",self.spent,self.limit)} } }

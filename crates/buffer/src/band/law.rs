@@ -79,6 +79,7 @@ impl<T: Scalar> LevelLaw<T> {
         let mut sums = std::array::from_fn(|_| T::zero());
         for (level, vector) in self.vectors.chunks_exact(self.phases).enumerate().rev() {
             if let Some(ratio) = self.ratios.get(level) {
+                budget.forecast(self.ratios.len() - 1 - level, self.ratios.len())?;
                 // With a short ratio the cost is that of a pass over each sum; a long one takes a gcd.
                 let each = |sum: &T| (2.0 * sum.cost(ratio) as f64).min(4.0 * quotient_work(sum));
                 let work: f64 = sums.iter().map(each).sum();

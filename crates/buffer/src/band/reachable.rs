@@ -1,42 +1,19 @@
-//! Reducible chains, such as a server that never fails behind a source that never pauses.
+//! Bands that may be reducible.
 
 use super::{Band, LevelLaw};
-use slotq_passage::{Chain, Scalar, SparseMatrix, Time};
-use slotq_pgf::{Error, Result};
+use crate::reducible::from_empty;
+use slotq_passage::{Scalar, SparseMatrix};
+use slotq_pgf::Result;
 
-const MAX_MOVES: usize = 20_000_000;
-const UNSEEN: usize = usize::MAX;
-
-/// The stationary law of the part that the empty queue reaches, by the general elimination.
+/// The stationary law of the part that the empty queue reaches.
 pub(super) fn solve<T: Scalar<Answer = T>>(band: &Band<'_, T>) -> Result<LevelLaw<T>> {
-    let phases = band.phases();
-    let mut positions = vec![UNSEEN; (band.top + 1) * phases];
-    let (mut states, mut moves, mut next) = (vec![0], Vec::new(), 0);
-    positions[0] = 0;
-    while let Some(&state) = states.get(next) {
-        (band.moves)(state / phases, &mut |block, level, factor| {
-            let row = band.blocks[block].sparse.row(state % phases).filter(|_| !factor.is_zero());
-            for (phase, weight) in row {
-                let position = &mut positions[level * phases + phase];
-                if *position == UNSEEN {
-                    *position = states.len();
-                    states.push(level * phases + phase);
-                }
-                moves.push((next, *position, weight.times(factor)));
-            }
+    let weights = from_empty(band.top + 1, band.phases(), |level, from, visit| {
+        (band.moves)(level, &mut |block, to, factor| {
+            let row = band.blocks[block].sparse.row(from);
+            row.for_each(|(phase, weight)| visit(to, phase, weight.times(factor)));
         });
-        if moves.len() > MAX_MOVES {
-            let found = format!("this reducible queue has {} moves or more", moves.len());
-            return Err(Error::limit(found, MAX_MOVES).with_remedy("use a smaller capacity"));
-        }
-        next += 1;
-    }
-    // As rates, the weights have the same stationary law, and need no row sums.
-    let chain =
-        Chain::normalized(Time::Continuous, SparseMatrix::from_entries(states.len(), moves));
-    let mut vectors = vec![T::zero(); positions.len()];
-    states.iter().zip(chain?.stationary()?).for_each(|(&state, weight)| vectors[state] = weight);
-    Ok(LevelLaw::new(phases, vectors))
+    })?;
+    Ok(LevelLaw::new(band.phases(), weights))
 }
 
 /// Whether the phases of a middle level lack a cycle of falls or a cycle of rises. With both, the

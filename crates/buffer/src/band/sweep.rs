@@ -4,18 +4,22 @@
 //! and G, where it then lands. Weights that go to higher levels are folded through their G until
 //! they come to rest. That gives a level's censored row on the way down, and its inflow on the way up.
 
-use super::arithmetic::Arithmetic;
+use super::arithmetic::{Arithmetic, FEW_PHASES};
 use super::budget::longest;
 use super::exact::{exact_fundamental, shorten};
+use super::steps::{Step, Steps};
 use super::{Band, Budget, LevelLaw, Visit, quotient_work};
 use slotq_passage::{Chain, Matrix, Scalar, SparseMatrix, Time};
 use slotq_pgf::{Error, Field};
 use std::marker::PhantomData;
-use std::ops::Range;
 
 const MAX_BYTES: usize = 2_000_000_000;
 /// The longest time in a phase that doubles may hold: beyond it, the ways out were underflowing.
 const LONGEST_STAY: f64 = 1e140;
+/// The shares of the budget after which a sweep that needs its steps to settle must show that they
+/// will: once there are enough of them to tell, and in any case.
+const PATIENCE: (f64, f64) = (0.025, 0.17);
+const ENOUGH_STEPS: usize = 32;
 
 /// Why a sweep ended early.
 pub(super) enum Stop {
@@ -27,52 +31,6 @@ pub(super) enum Stop {
 impl From<Error> for Stop {
     fn from(error: Error) -> Self {
         Self::Refused(error)
-    }
-}
-
-/// An eliminated level.
-struct Step<E> {
-    /// N.
-    times: Matrix<E>,
-    /// G, without its columns of zeros.
-    landing: Matrix<E>,
-    /// The states of those columns, counted from the lowest level that a fall can reach.
-    places: Vec<usize>,
-}
-
-impl<E: Scalar> Step<E> {
-    fn lands_like(&self, other: &Self, tolerance: f64) -> bool {
-        let is_close = |(own, other): (&E, &E)| {
-            own == other
-                || (!E::EXACT && !other.is_zero())
-                    && own
-                        .minus(other)
-                        .over(other)
-                        .to_wide()
-                        .is_some_and(|miss| miss.abs().to_f64() < tolerance)
-        };
-        self.places == other.places
-            && self.landing.entries().iter().zip(other.landing.entries()).all(is_close)
-    }
-
-    fn bytes(&self) -> usize {
-        let entries = self.times.entries().len() + self.landing.entries().len();
-        entries * size_of::<E>() + self.places.len() * size_of::<usize>() + size_of::<Self>()
-    }
-}
-
-/// The steps from the top level down. The `shared` levels repeat the step above them.
-struct Steps<E> {
-    top: usize,
-    stored: Vec<Step<E>>,
-    shared: Range<usize>,
-}
-
-impl<E> Steps<E> {
-    #[inline]
-    fn at(&self, level: usize) -> &Step<E> {
-        let skipped = self.shared.end.saturating_sub(level).min(self.shared.len());
-        &self.stored[self.top - level - skipped]
     }
 }
 
@@ -109,8 +67,9 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
 
     pub fn solve(&self, budget: &mut Budget) -> Result<LevelLaw<T>, Stop> {
         let climbing = self.climbing_work();
-        budget.spend(0.0, climbing * self.band.top as f64)?;
-        let (steps, bottom) = self.descend(budget)?;
+        let (down, up) = self.least_work(climbing, budget);
+        budget.spend(0.0, down + up)?;
+        let (steps, bottom) = self.descend(up, budget)?;
         let mut law = self.climb(&steps, bottom, climbing, budget)?;
         law.strained = A::ROUNDED && self.is_strained(&steps);
         if self.mirrored {
@@ -129,6 +88,37 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
         found
     }
 
+    /// The least work on the way down and on the way up, in floats, before any of it is done.
+    fn least_work(&self, climbing: f64, budget: &Budget) -> (f64, f64) {
+        let (top, columns) = (self.band.top, self.least_columns());
+        // Within `rise` of the top there are fewer levels to reach.
+        let reached = |levels: usize| {
+            let near = levels.min(self.rise) as f64;
+            self.rise as f64 * (levels as f64 - near) + near * near / 2.0
+        };
+        let down = |levels: usize| {
+            levels as f64 * self.level_work(reached(levels) / levels.max(1) as f64, columns)
+        };
+        // The steps can be shared only after some two rises, which may be too long to wait for.
+        let all = top.saturating_sub(self.fall / 2);
+        let first = down(all.min(2 * self.rise));
+        let up = climbing * top as f64 + reached(top) * self.vector_work(columns / self.fall.clamp(1, 2));
+        (if budget.share(first) < PATIENCE.1 { first } else { down(all) }, up)
+    }
+
+    /// The states that a middle level falls to in one move, which are among its landings.
+    fn least_columns(&self) -> usize {
+        let (middle, phases) = (self.band.top.div_ceil(2), self.phases);
+        let mut reached = vec![false; self.fall * phases];
+        self.moves(middle, &mut |block, to, factor| {
+            if to < middle && !factor.is_zero() {
+                let moves = self.band.blocks[block].sparse.entries();
+                moves.for_each(|(_, phase, _)| reached[(middle - to - 1) * phases + phase] = true);
+            }
+        });
+        reached.iter().filter(|&&reached| reached).count()
+    }
+
     /// The work of a middle level on the way up in floats, but for the landings.
     fn climbing_work(&self) -> f64 {
         let (middle, mut work, mut last) = (self.band.top / 2, 0.0, usize::MAX);
@@ -144,15 +134,16 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
     /// The work of a vector's product with a matrix of so many columns, in floats.
     fn vector_work(&self, columns: usize) -> f64 {
         let (rows, columns) = (self.phases as f64, columns as f64);
-        if A::ROUNDED {
+        if A::ROUNDED && self.phases > FEW_PHASES {
             60.0 + 20.0 * (rows + columns) + 0.3 * rows * columns
         } else {
             5.0 + 5.0 * rows * columns
         }
     }
 
-    /// Eliminates all levels but 0, and solves the chain that is left on that.
-    fn descend(&self, budget: &mut Budget) -> Result<(Steps<A::Entry>, Vec<T>), Stop> {
+    /// Eliminates all levels but 0, and solves the chain that is left on that. The work `later`
+    /// must be left over.
+    fn descend(&self, later: f64, budget: &mut Budget) -> Result<(Steps<A::Entry>, Vec<T>), Stop> {
         let (top, phases) = (self.band.top, self.phases);
         let blocks: Vec<SparseMatrix<A::Entry>> = self
             .band
@@ -161,16 +152,29 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
             .map(|own| own.sparse.map(|_, _, weight| A::entry(weight)))
             .collect();
         let tolerance = if A::ROUNDED { (2e-12 / top as f64).clamp(2e-15, 2e-14) } else { 1e-29 };
-        let mut steps = Steps::<A::Entry> { top, stored: Vec::new(), shared: 0..0 };
-        let (mut level, mut alike, mut bytes, mut last_work) = (top, 0, 0, 0.0);
+        let mut steps = Steps::<A::Entry>::new(top, tolerance);
+        let (mut level, mut bytes, mut last_work) = (top, 0, 0.0);
         let width = (self.fall + 1 + self.rise) * phases;
         check_bytes((phases * width).saturating_mul(size_of::<A::Entry>()))?;
         let mut row = Matrix::zeros(phases, width);
         loop {
-            let (before, work) = (budget.spent(), self.level_work(level, &steps));
+            let (before, done) = (budget.spent(), steps.stored.len());
+            let columns = steps.stored.last().map_or(phases, |last| last.places.len());
+            let work = self.level_work(self.reach(level) as f64, columns);
+            let patience =
+                if done < ENOUGH_STEPS.max(2 * self.rise) { PATIENCE.1 } else { PATIENCE.0 };
             // The levels next to level 0 have less far to fall, and are cheaper.
-            let remaining = level.saturating_sub(self.fall / 2) as f64;
-            budget.spend_hoping(work, work.max(last_work) * remaining)?;
+            let remaining = if budget.share(before + work) < patience {
+                0.0
+            } else {
+                (steps.until_alike() + self.rise as f64).min(level.saturating_sub(self.fall / 2) as f64)
+            };
+            budget.spend(work, work.max(last_work) * remaining + later)?;
+            if done >= self.rise && steps.shared.is_empty() {
+                // Steps that repeat will be shared, and leave nothing to foresee.
+                let levels = if steps.alike == 0 { top } else { done };
+                budget.forecast(done - self.rise, levels - self.rise)?;
+            }
             self.censored_row(&mut row, level, &blocks, &steps, budget)?;
             if level == 0 {
                 let own = row.block(0..phases, self.fall * phases..(self.fall + 1) * phases);
@@ -181,13 +185,11 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
             }
             let step = self.eliminated(&row, budget)?;
             last_work = budget.spent() - before;
-            let repeats = steps.stored.last().is_some_and(|last| step.lands_like(last, tolerance));
-            alike = if repeats { alike + 1 } else { 0 };
             bytes += step.bytes();
             check_bytes(bytes)?;
-            steps.stored.push(step);
+            steps.push(step);
             // A step depends on the `rise` steps above it only, so if they repeat, all further ones do.
-            if alike >= self.rise && level + self.rise < top && level > self.fall + 1 {
+            if steps.alike >= self.rise && level + self.rise < top && level > self.fall + 1 {
                 steps.shared = self.fall + 1..level;
                 level = self.fall + 1;
             }
@@ -195,12 +197,10 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
         }
     }
 
-    /// The work of eliminating `level` in floats, going by the step above it.
-    fn level_work(&self, level: usize, steps: &Steps<A::Entry>) -> f64 {
-        let phases = self.phases as f64;
+    /// The work in floats of eliminating a level that can `reach` so many, with so many landings.
+    fn level_work(&self, reach: f64, columns: usize) -> f64 {
+        let (phases, products) = (self.phases as f64, reach + 1.0);
         let each = if A::ROUNDED { 0.05 + 2.5 / phases } else { 5.0 };
-        let columns = steps.stored.last().map_or(self.phases, |last| last.places.len());
-        let products = self.reach(level) as f64 + 1.0;
         let entries = phases * phases * (products * columns as f64 + phases);
         let row = phases * phases * (products + self.fall as f64);
         200.0 + 60.0 * products + 2.0 * row + entries * each
@@ -234,12 +234,7 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
                 continue;
             }
             budget.spend_on_product(entering.entries(), &step.landing)?;
-            let landed = entering.times(&step.landing);
-            for from in 0..phases {
-                let targets = &mut row.row_mut(from)[above * phases..];
-                let pairs = step.places.iter().zip(landed.row(from));
-                pairs.for_each(|(&place, weight)| targets[place].increase(weight));
-            }
+            row.add_spread_product(above * phases, &step.places, &entering, &step.landing);
         }
         Ok(())
     }
@@ -250,10 +245,8 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
         budget: &mut Budget,
     ) -> Result<Step<A::Entry>, Stop> {
         let (phases, below) = (self.phases, self.fall * self.phases);
-        let is_used = |&place: &usize| (0..phases).any(|from| !row[(from, place)].is_zero());
-        let places: Vec<usize> = (0..below).filter(is_used).collect();
-        let falls =
-            Matrix::from_fn(phases, places.len(), |from, to| row[(from, places[to])].clone());
+        let places = row.used_columns(below);
+        let falls = row.picked(&places);
         let mut exits = vec![A::Entry::zero(); phases];
         falls.add_row_sums(&mut exits);
         let own = row.block(0..phases, below..below + phases);
@@ -283,7 +276,7 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
         let (top, phases) = (self.band.top, self.phases);
         let landings = |level: usize| {
             self.reach(level) as f64
-                * self.vector_work(steps.at(level).places.len() / self.fall.min(2))
+                * self.vector_work(steps.at(level).places.len() / self.fall.clamp(1, 2))
         };
         budget.spend((1..=top).map(|level| level_work + landings(level)).sum(), 0.0)?;
         // Above the current level, this holds the flow that enters straight from the finished levels.
@@ -293,6 +286,7 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
             (Vec::new(), Vec::new(), vec![T::zero(); phases]);
         for level in 0..=top {
             let pending = &mut vectors[level * phases..(level + 1 + self.reach(level)) * phases];
+            budget.forecast(level, top + 1)?;
             let before = budget.spent();
             if level > 0 {
                 inflow.clear();

@@ -46,9 +46,14 @@ pub(super) fn solve(
     request: &Request,
 ) -> Result<Answer> {
     let floats = times.iter().map(|(time, share)| Ok((convert(time)?, convert(share)?)));
-    let counts = source.counts_per_service(&floats.collect::<Result<Vec<_>>>()?, capacity - 1)?;
+    let (floats, mut budget) = (floats.collect::<Result<Vec<_>>>()?, Budget::for_answer::<Wide>());
+    let work = |terms: usize| work_of_terms(terms.min(capacity), capacity, source.phases());
+    // The sweep takes at least as much again, and the cut may come at half of the guess.
+    budget.spend(0.0, 2.0 * work(source.likely_cut(&floats) / 2))?;
+    let counts = source.counts_per_service(&floats, capacity - 1)?;
+    budget.spend(work(counts.last()), 0.0)?;
     let (cut, last) = (counts.negligible_rest.then(|| counts.note()), counts.last());
-    let (by_size, mut budget) = (by_size(source), Budget::for_answer::<Wide>());
+    let by_size = by_size(source);
     let mut starts = service_starts(Capped::new(counts.ending), &by_size, capacity, &mut budget)?;
     starts.rounded |= counts.rounded;
     let law = time_spent(&starts, &Capped::new(counts.spent), capacity);
@@ -65,6 +70,13 @@ pub(super) fn solve(
     let mut answer = Answer::new(method, measures(&law, &totals, request.terms()), quantiles);
     answer.notes.extend(cut.into_iter().chain(starts.notes()));
     Ok(answer)
+}
+
+/// The work of [`time_spent`], with so many terms in its series.
+fn work_of_terms(terms: usize, capacity: usize, phases: usize) -> f64 {
+    let (terms, phases) = (terms as f64, phases as f64);
+    let each = phases * (6.0 + f64::min(6.0 * phases, 40.0 + 0.3 * phases));
+    terms * (capacity as f64 - terms / 2.0) * each
 }
 
 fn service_starts(

@@ -10,7 +10,7 @@
 //! Times count in ticks, the gcd of the service times, so the law has jumps at whole ticks only.
 
 use super::quantile::{
-    MAX_WORK, TIE, Uniformised, crossing, negligible, poisson_bound, poisson_mean,
+    MAX_WORK, TIE, Uniformised, reaching, negligible, poisson_bound, poisson_mean,
 };
 use crate::admission::Offers;
 use crate::band::{Budget, LevelLaw};
@@ -236,7 +236,7 @@ impl Delay<'_> {
             *(if above(middle, 0.0)? <= tail * TIE { &mut high } else { &mut low }) = middle;
         }
         let ends = [(0.0, above(low, 0.0)?), (1.0, above(low, 1.0)?)];
-        let fraction = crossing(|fraction| above(low, fraction), tail, ends)?;
+        let fraction = reaching(|fraction| above(low, fraction), tail, ends)?;
         Some(lattice.tick * (Wide::from(low as f64) + Wide::from(fraction)))
     }
 

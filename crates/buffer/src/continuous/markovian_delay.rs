@@ -4,7 +4,7 @@
 //! P(delay > t) = Σ over k and phases b of P(at least k ahead, phase b) P(k services in t | b).
 
 use super::quantile::{
-    MAX_WORK, Uniformised, crossing_from, negligible, poisson_bound, poisson_mean,
+    MAX_WORK, Uniformised, reaching_from, negligible, poisson_bound, poisson_mean,
 };
 use crate::band::Budget;
 use slotq_map::Process;
@@ -44,7 +44,7 @@ pub(super) fn quantiles(
         Some((0..counts).flat_map(|k| (0..at_least.len()).map(move |b| term(k, b))).sum())
     };
     let quantile =
-        |tail| crossing_from(&mut above, tail, 1.0).map(|means| mean * Wide::from(means));
+        |tail| reaching_from(&mut above, tail, 1.0).map(|means| mean * Wide::from(means));
     request.tails().map(quantile).collect()
 }
 

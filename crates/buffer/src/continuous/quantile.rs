@@ -1,7 +1,7 @@
 //! What the delay quantiles of both kinds of service share.
 
 use slotq_map::Process;
-use slotq_passage::SparseMatrix;
+use slotq_passage::{SparseMatrix, crossing};
 use slotq_pgf::{Field, Wide};
 use slotq_service::Request;
 
@@ -57,38 +57,25 @@ pub(super) fn poisson_mean(mean: f64, values: &[f64], negligible: f64) -> f64 {
 }
 
 /// Where the falling, continuous function `above` reaches `tail`, given a point on either side
-/// with its value. It is the Illinois method on the logarithm; `None` if `above` gives up.
-pub(super) fn crossing(
+/// with its value; `None` if `above` gives up.
+pub(super) fn reaching(
     mut above: impl FnMut(f64) -> Option<f64>,
     tail: f64,
     ends: [(f64, f64); 2],
 ) -> Option<f64> {
     let miss = |value: f64| (value / tail).ln();
-    let (mut ends, mut last_side) = (ends.map(|(point, value)| (point, miss(value))), None);
-    for round in 1.. {
-        let [(low, over), (high, under)] = ends;
-        if high - low <= 1e-14 * high || under >= 0.0 {
-            break;
-        }
-        // A bisection now and then bounds the rounds.
-        let secant = low + (high - low) * over / (over - under);
-        let is_useful = round % 8 != 0 && secant > low && secant < high;
-        let point = if is_useful { secant } else { (low + high) / 2.0 };
-        let found = miss(above(point)?);
-        if found.abs() < 1e-14 || point <= low {
-            return Some(point);
-        }
-        let side = usize::from(found < 0.0);
-        ends[side] = (point, found);
-        if last_side.replace(side) == Some(side) {
-            ends[1 - side].1 /= 2.0;
-        }
-    }
-    Some(ends[1].0)
+    let ([low, high], mut known) = (ends.map(|(point, value)| (point, miss(value))), true);
+    let function = |point| {
+        let value = above(point);
+        known &= value.is_some();
+        value.map_or(0.0, miss)
+    };
+    let point = crossing(function, low, high, 1e-14, 1e-14);
+    known.then_some(point)
 }
 
-/// As [`crossing`], for a function that is 1 at 0, searching upwards from `guess`.
-pub(super) fn crossing_from(
+/// As [`reaching`], for a function that is 1 at 0, searching upwards from `guess`.
+pub(super) fn reaching_from(
     mut above: impl FnMut(f64) -> Option<f64>,
     tail: f64,
     guess: f64,
@@ -97,5 +84,5 @@ pub(super) fn crossing_from(
     while ends[1].1 > tail {
         ends = [ends[1], (2.0 * ends[1].0, above(2.0 * ends[1].0)?)];
     }
-    crossing(above, tail, ends)
+    reaching(above, tail, ends)
 }

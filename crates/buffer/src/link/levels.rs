@@ -2,62 +2,40 @@
 
 use super::admission::{Admission, Region};
 use super::window::Window;
+use crate::band::Budget;
+use crate::reducible::from_empty;
 use slotq_passage::{Chain, Matrix, Scalar, SparseMatrix, Time};
-use slotq_pgf::{Error, Result};
-
-/// The work, in units of about a nanosecond, after which an exact solution gives up.
-const MAX_EXACT_WORK: u64 = 20_000_000_000;
-/// The entries of a chain that is solved without its structure.
-const MAX_GENERAL_ENTRIES: usize = 10_000_000;
+use slotq_pgf::Result;
 
 /// The levels that are solved at a time, few enough to stay in the cache.
 const RUN: usize = 512;
 
 /// The weight of each phase at each level, level after level, in proportion to the stationary law.
 pub(super) fn stationary<T: Scalar<Answer = T>>(admission: &Admission<T>) -> Result<Vec<T>> {
-    let mut budget =
-        Budget { spent: 0, per_level: (admission.phases.pow(3) * admission.jumps.len()) as u64 };
+    let mut budget = Budget::for_answer::<T>();
     let weights = if admission.phases == 1 {
         by_crossing(admission, &mut budget)?
     } else {
         by_blocks(admission, &mut budget)?
     };
-    weights.map_or_else(|| from_empty(admission), Ok)
+    weights.map_or_else(|| reducible(admission), Ok)
 }
 
 /// A jump, the window of the levels that it passes, and the passage back down through them.
 type Descent<T> = (usize, Window<Matrix<T>>, Matrix<T>);
 
-struct Budget {
-    spent: u64,
-    per_level: u64,
-}
-
-impl Budget {
-    /// Counts a level whose numbers are about as long as these. Formulas count their own work.
-    #[inline]
-    fn charge<T: Scalar>(&mut self, values: &[T]) -> Result<()> {
-        if T::EXACT {
-            self.spent += self.per_level
-                * values
-                    .iter()
-                    .filter(|value| value.to_wide().is_some())
-                    .map(|value| value.cost(value))
-                    .max()
-                    .unwrap_or(0);
-            if self.spent > MAX_EXACT_WORK {
-                let error = Error::limit(
-                    "the exact solution of this buffer grows too long",
-                    format!("{MAX_EXACT_WORK} units of work"),
-                );
-                return Err(error
-                    .with_remedy("use a smaller capacity or fewer symbols, or solve it in floats")
-                    .at("capacity")
-                    .at("buffer"));
-            }
-        }
-        Ok(())
+/// Books an exact level, after `done` others, whose numbers are about as long as `values`.
+/// Formulas count their own work.
+#[inline]
+fn charge<T: Scalar>(budget: &mut Budget, admission: &Admission<T>, done: usize, values: &[T]) -> Result<()> {
+    if !T::EXACT {
+        return Ok(());
     }
+    let numbers = values.iter().filter(|value| value.to_wide().is_some());
+    let each = numbers.map(|value| value.cost(value)).max().unwrap_or(0) as f64;
+    budget.forecast(done, admission.capacity)?;
+    // Each product is added to a sum.
+    budget.spend(2.0 * each * (admission.phases.pow(3) * admission.jumps.len()) as f64, 0.0)
 }
 
 /// One phase: the flow down from a level equals the flow up past it, a sum over the levels below.
@@ -85,7 +63,7 @@ fn by_crossing<T: Scalar>(admission: &Admission<T>, budget: &mut Budget) -> Resu
             weights
                 .resize(region.levels.end.min(start + if T::EXACT { 1 } else { RUN }), T::zero());
             rising = cross(&mut windows, rescale.as_ref(), &rising, &mut weights[start..]);
-            budget.charge(&weights[start..])?;
+            charge(budget, admission, start, &weights[start..])?;
         }
     }
     Ok(Some(weights))
@@ -175,7 +153,7 @@ fn by_blocks<T: Scalar<Answer = T>>(
                 window.push(element(level - 1 + *rise, region.moves.get(*jump), below), combine);
             entering.iter_mut().zip(whole.row(phases)).for_each(|(sum, own)| sum.increase(own));
         }
-        budget.charge(&entering)?;
+        charge(budget, admission, level - 1, &entering)?;
         weights.extend(visits_at(level).left_product(&entering));
     }
     Ok(Some(weights))
@@ -211,7 +189,7 @@ fn descend<T: Scalar>(
         falls.add_row_sums(&mut exits);
         let Some(visits) = returns.fundamental(&exits) else { return Ok(None) };
         let passage = visits.times(falls);
-        budget.charge(passage.entries())?;
+        charge(budget, admission, admission.capacity - 1 - level, passage.entries())?;
         windows.iter_mut().for_each(|(_, window, descent)| {
             *descent = window.push(passage.clone(), Matrix::times)
         });
@@ -222,41 +200,13 @@ fn descend<T: Scalar>(
     Ok(Some((all_visits, bottom)))
 }
 
-/// A source that never pauses leaves levels behind for good, and a periodic one may never reach
-/// some. Such a chain is solved without its structure, on the states that an empty buffer leads to.
-fn from_empty<T: Scalar<Answer = T>>(admission: &Admission<T>) -> Result<Vec<T>> {
-    let (phases, states) = (admission.phases, admission.capacity * admission.phases);
-    let (mut entries, mut seen) = (Vec::new(), vec![false; states]);
-    let mut pending: Vec<usize> = (0..phases).collect();
-    seen[..phases].fill(true);
-    while let Some(state) = pending.pop() {
-        let level = state / phases;
+/// The chain without its structure.
+fn reducible<T: Scalar<Answer = T>>(admission: &Admission<T>) -> Result<Vec<T>> {
+    from_empty(admission.capacity, admission.phases, |level, from, visit| {
         for (moves, jump) in admission.region_at(level).moves.iter().zip(&admission.jumps) {
-            for (phase, weight) in
-                moves.row(state % phases).iter().enumerate().filter(|(_, weight)| !weight.is_zero())
-            {
-                let to = (level + jump).saturating_sub(1) * phases + phase;
-                entries.push((state, to, weight.clone()));
-                pending.extend((!std::mem::replace(&mut seen[to], true)).then_some(to));
+            for (phase, weight) in moves.row(from).iter().enumerate() {
+                visit((level + jump).saturating_sub(1), phase, weight.clone());
             }
         }
-        if entries.len() > MAX_GENERAL_ENTRIES {
-            let found = "this buffer never empties again, and its chain is too large to solve without that structure";
-            return Err(Error::limit(found, format!("{MAX_GENERAL_ENTRIES} moves"))
-                .at("capacity")
-                .at("buffer"));
-        }
-    }
-    let reached: Vec<usize> = (0..states).filter(|&state| seen[state]).collect();
-    let chain = Chain::normalized(
-        Time::Slotted,
-        SparseMatrix::from_entries(states, entries).restricted(&reached),
-    )?;
-    chain.only_closed_class().map_err(|_| Error::unsupported("with this periodic source, the buffer's long run depends on the phase in which it starts"))?;
-    let mut weights = vec![T::zero(); states];
-    reached
-        .into_iter()
-        .zip(chain.stationary()?)
-        .for_each(|(state, weight)| weights[state] = weight);
-    Ok(weights)
+    })
 }

@@ -4,6 +4,7 @@ use super::Counts;
 use crate::Process;
 use slotq_passage::{Float, Matrix, SparseMatrix};
 use slotq_pgf::{Field, Wide};
+use std::ops::Range;
 
 /// The most events that an interval may be expected to hold when it is uniformised.
 const MAX_EVENTS: f64 = 20_000.0;
@@ -42,22 +43,24 @@ impl Plan {
         last: usize,
     ) -> Self {
         let (phases, terms) = (process.phases() as f64, last as f64 + 1.0);
-        let (sparse, dense) = if is_double::<T>() { (0.4, 0.06) } else { (6.0, 6.0) };
-        let dense_product = 20.0 + phases.powi(3) * if phases > 8.0 { dense } else { sparse };
-        let product = |matrix: &SparseMatrix<Wide>| match matrix.count() {
-            0 => 0.0,
-            _ if suits_dense::<T>(matrix) => dense_product,
-            count => 10.0 + (count as f64 + phases) * phases * sparse,
+        let (sparse, dense) = if is_double::<T>() { (0.3, 0.06) } else { (6.0, 6.0) };
+        let dense_product = phases * phases * (sparse + phases * if phases > 8.0 { dense } else { sparse });
+        let product = |matrix: &SparseMatrix<Wide>| {
+            if suits_dense::<T>(matrix) { dense_product } else { matrix.count() as f64 * phases * sparse }
         };
-        let products: f64 = process.by_size().iter().map(product).sum();
-        let step_work = terms * (products + 4.0 * phases * phases * sparse + 30.0);
+        let by_size = process.by_size();
+        let sizes = by_size.iter().filter(|matrix| matrix.count() > 0).count() as f64;
+        let products: f64 = by_size.iter().map(product).sum();
+        // Each size also folds the counts that it takes past the last.
+        let folding = sizes * (100.0 + process.largest_batch() as f64 * phases * (phases * sparse + 3.0) / 2.0);
+        let step_work = terms * (products + 4.0 * phases * phases * sparse) + folding;
         let longest = times.iter().fold(Wide::ZERO, |longest, (time, _)| longest.max(*time));
         let events = event_rate(&leaving_rates(process)) * longest;
         let plan = |halvings: i64| {
             let mean = events.times_power_of_two(-halvings).to_f64();
             let steps = mean + 12.0 * mean.sqrt() + 30.0 + terms;
             let runs = if halvings == 0 { 1.0 } else { times.len() as f64 };
-            let squarings = halvings as f64 * terms * (terms + 1.0) * dense_product;
+            let squarings = halvings as f64 * terms * (400.0 + terms * dense_product);
             let work = runs * (steps * step_work + squarings);
             Self { last, halvings, step_work, work }
         };
@@ -106,22 +109,41 @@ impl<T: Float> Move<T> {
         by_size.iter().enumerate().filter(|(_, matrix)| matrix.count() > 0).map(own).collect()
     }
 
-    /// `target += self * matrix`.
-    fn add_product(&self, target: &mut Matrix<T>, matrix: &Matrix<T>) {
+    /// Adds this move followed by `series`, whose counts from `used` on are 0, to `target`.
+    fn add_product(&self, target: &mut Matrix<T>, series: &Matrix<T>, used: usize) {
+        let phases = series.rows();
+        let last = series.columns() / phases - 1;
+        let (shift, kept) = (self.size.min(last), used.min(last.saturating_sub(self.size)));
         if let Some(dense) = &self.dense {
-            return target.add_product(dense, matrix);
+            target.add_product_at(0, shift * phases, dense, &series.block(0..phases, 0..kept * phases));
+            return target.add_product_at(0, last * phases, dense, &folded(series, kept..used));
         }
+        let filling = folded(series, kept..used);
         for (from, to, weight) in self.sparse.entries() {
-            let pairs = target.row_mut(from).iter_mut().zip(matrix.row(to));
-            pairs.for_each(|(sum, entry)| sum.add_product(weight, entry));
+            let (lower, full) = target.row_mut(from).split_at_mut(last * phases);
+            add_multiple(&mut lower[shift * phases..], *weight, &series.row(to)[..kept * phases]);
+            add_multiple(full, *weight, filling.row(to));
         }
     }
 }
 
-/// The two series of [`Counts`]. `spent` is in units of the longest time, to stay in range.
+/// The sum of the blocks of `series` for these counts.
+fn folded<T: Float>(series: &Matrix<T>, counts: Range<usize>) -> Matrix<T> {
+    let phases = series.rows();
+    let mut sum = Matrix::zeros(phases, phases);
+    for from in 0..phases {
+        for own in series.row(from)[counts.start * phases..counts.end * phases].chunks(phases) {
+            add_multiple(sum.row_mut(from), T::one(), own);
+        }
+    }
+    sum
+}
+
+/// The two series of [`Counts`], each with its matrices side by side, so that the loops are long
+/// however few the phases. `spent` is in units of the longest time, to stay in range.
 pub(super) struct Series<T> {
-    ending: Vec<Matrix<T>>,
-    spent: Vec<Matrix<T>>,
+    ending: Matrix<T>,
+    spent: Matrix<T>,
 }
 
 impl<T: Float> Series<T> {
@@ -146,13 +168,14 @@ impl<T: Float> Series<T> {
                 let steps = most_steps / times.len();
                 let start = Self::uniformised(process, &short, short[0].0, plan.last, steps)?;
                 let whole = (0..plan.halvings).fold(start, |series, _| series.doubled());
-                add_multiples(&mut sum.ending, T::from_wide(share), &whole.ending);
-                add_multiples(&mut sum.spent, T::from_wide(share * time / unit), &whole.spent);
+                sum.ending.add_multiple(&T::from_wide(share), &whole.ending);
+                sum.spent.add_multiple(&T::from_wide(share * time / unit), &whole.spent);
             }
             sum
         };
-        let widened = |series: &[Matrix<T>], factor: Wide| {
-            series.iter().map(|matrix| matrix.map(|entry| entry.answer() * factor)).collect()
+        let widened = |series: &Matrix<T>, factor: Wide| {
+            let own = |count| block(series, count).map(|entry| entry.answer() * factor);
+            (0..=plan.last).map(own).collect()
         };
         Some(Counts {
             ending: widened(&sum.ending, Wide::ONE),
@@ -164,7 +187,7 @@ impl<T: Float> Series<T> {
     }
 
     fn zeros(phases: usize, last: usize) -> Self {
-        let zeros = vec![Matrix::zeros(phases, phases); last + 1];
+        let zeros = Matrix::zeros(phases, (last + 1) * phases);
         Self { ending: zeros.clone(), spent: zeros }
     }
 
@@ -180,32 +203,31 @@ impl<T: Float> Series<T> {
         let rate = Some(event_rate(&leaving)).filter(|rate| !rate.is_zero());
         let rate = rate.unwrap_or(unit.reciprocal());
         let (moves, events) = (Move::<T>::all(process, &leaving, rate), (rate * unit).to_f64());
-        let mut sum = Self::zeros(process.phases(), last);
+        let (phases, largest) = (process.phases(), process.largest_batch());
+        let mut sum = Self::zeros(phases, last);
         let (mut power, mut next) = (sum.ending.clone(), sum.ending.clone());
-        power[0] = Matrix::identity(process.phases());
-        let mut weights = Vec::new();
+        power.add_block(0, 0, &Matrix::identity(phases));
+        let (mut weights, mut used) = (Vec::new(), 1);
         for step in 0..most_steps {
             if 2 * step >= weights.len() {
                 weights = poisson_weights(rate, times, 4 * step.max(events as usize) + 240);
             }
-            let weight = T::from_wide(weights[step].0);
-            add_multiples(&mut sum.ending, weight, &power);
-            add_multiples(&mut sum.spent, T::from_wide(weights[step].1 / unit), &power);
-            let is_absorbed = |(term, sum): (&Matrix<T>, &Matrix<T>)| {
-                let bound = T::from_double(T::EPSILON / 16.0);
-                let mut pairs = term.entries().iter().zip(sum.entries());
-                pairs.all(|(term, sum)| term.times(&weight) <= sum.times(&bound))
-            };
-            if step as f64 > events && power.iter().zip(&sum.ending).rev().all(is_absorbed) {
+            let (weight, time) = (T::from_wide(weights[step].0), T::from_wide(weights[step].1 / unit));
+            for from in 0..phases {
+                let own = &power.row(from)[..used * phases];
+                add_multiple(sum.ending.row_mut(from), weight, own);
+                add_multiple(sum.spent.row_mut(from), time, own);
+            }
+            let bound = T::from_double(T::EPSILON / 16.0);
+            let is_absorbed = |(term, sum): (&T, &T)| term.times(&weight) <= sum.times(&bound);
+            let pairs = power.entries().iter().zip(sum.ending.entries());
+            if step as f64 > events && pairs.rev().all(is_absorbed) {
                 sum.normalize();
                 return Some(sum);
             }
-            next.iter_mut().for_each(|matrix| matrix.entries_mut().fill(T::zero()));
-            for (count, matrix) in power.iter().enumerate().filter(|(_, own)| !own.is_zero()) {
-                for own in &moves {
-                    own.add_product(&mut next[last.min(count + own.size)], matrix);
-                }
-            }
+            (0..phases).for_each(|from| next.row_mut(from)[..used * phases].fill(T::zero()));
+            moves.iter().for_each(|own| own.add_product(&mut next, &power, used));
+            used = (used + largest).min(last + 1);
             std::mem::swap(&mut power, &mut next);
         }
         None
@@ -213,41 +235,49 @@ impl<T: Float> Series<T> {
 
     /// The series of an interval twice as long, `spent` being in units of that.
     fn doubled(self) -> Self {
-        let last = self.ending.len() - 1;
-        let mut twice = Self::zeros(self.ending[0].rows(), last);
+        let phases = self.ending.rows();
+        let last = self.ending.columns() / phases - 1;
+        let mut twice = Self::zeros(phases, last);
         twice.spent.clone_from(&self.spent);
         for (target, second) in [(&mut twice.ending, &self.ending), (&mut twice.spent, &self.spent)]
         {
-            let used = second.iter().rposition(|matrix| !matrix.is_zero()).map_or(0, |k| k + 1);
-            let mut filling = Matrix::zeros(second[0].rows(), second[0].rows());
-            for (count, first) in self.ending.iter().enumerate() {
-                filling.add_block(0, 0, &second[last - count]);
+            let used = second.used_columns(second.columns()).last().map_or(0, |k| k / phases + 1);
+            let (mut filling, mut fitting) = (Matrix::zeros(phases, phases), Matrix::zeros(0, 0));
+            for count in 0..=last {
+                filling.add_block(0, 0, &block(second, last - count));
+                let (first, width) = (block(&self.ending, count), used.min(last - count) * phases);
                 if !first.is_zero() {
-                    let pairs = target[count..last].iter_mut().zip(&second[..used]);
-                    pairs.for_each(|(target, second)| target.add_product(first, second));
-                    target[last].add_product(first, &filling);
+                    if fitting.columns() != width {
+                        fitting = second.block(0..phases, 0..width);
+                    }
+                    target.add_product_at(0, count * phases, &first, &fitting);
+                    target.add_product_at(0, last * phases, &first, &filling);
                 }
             }
         }
         let half = T::from_double(0.5);
-        let entries = twice.spent.iter_mut().flat_map(Matrix::entries_mut);
-        entries.for_each(|entry| *entry = entry.times(&half));
+        twice.spent.entries_mut().iter_mut().for_each(|entry| *entry = entry.times(&half));
         twice.normalize();
         twice
     }
 
     /// Restores the rows' sums of 1, whose error each squaring would otherwise double.
     fn normalize(&mut self) {
-        let mut sums = vec![T::zero(); self.ending[0].rows()];
-        self.ending.iter().for_each(|matrix| matrix.add_row_sums(&mut sums));
-        for matrix in &mut self.ending {
-            for (row, sum) in sums.iter().enumerate() {
-                matrix.row_mut(row).iter_mut().for_each(|entry| *entry = entry.over(sum));
-            }
+        for row in 0..self.ending.rows() {
+            let sum = T::total(self.ending.row(row));
+            self.ending.row_mut(row).iter_mut().for_each(|entry| *entry = entry.over(&sum));
         }
     }
 }
 
-fn add_multiples<T: Float>(sums: &mut [Matrix<T>], factor: T, terms: &[Matrix<T>]) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| sum.add_multiple(&factor, term));
+/// The matrix of one count.
+fn block<T: Float>(series: &Matrix<T>, count: usize) -> Matrix<T> {
+    let phases = series.rows();
+    series.block(0..phases, count * phases..(count + 1) * phases)
+}
+
+fn add_multiple<T: Float>(sums: &mut [T], factor: T, terms: &[T]) {
+    if !factor.is_zero() {
+        sums.iter_mut().zip(terms).for_each(|(sum, term)| sum.add_product(&factor, term));
+    }
 }

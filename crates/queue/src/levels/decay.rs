@@ -1,8 +1,8 @@
 //! How fast the probabilities of high levels fall.
 
 use super::law::{Levels, weighted_sum};
-use super::root::root;
-use slotq_passage::Matrix;
+use super::ROUNDING;
+use slotq_passage::{Matrix, crossing};
 use slotq_pgf::{Field, Wide};
 
 /// Powers of the root are cut off here, so that sums of them stay finite.
@@ -37,17 +37,17 @@ impl Decay {
         }
         let growth = |rate: f64, height: usize| (rate * height as f64).exp_m1().min(LARGEST_POWER);
         let at = |rate: f64| eigen(&|height| growth(rate, height));
-        let excess = |rate: f64| (rate, at(rate).0.ln());
+        let lack = |rate: f64| (rate, -at(rate).0.ln());
         // Since zᵏ - 1 ≥ k · rate, the root is at most 1 / slope.
-        let mut high = excess(slope.recip().min(1.0 / levels.rise() as f64));
+        let mut high = lack(slope.recip().min(1.0 / levels.rise() as f64));
         let mut low = high;
-        while low.1 >= 0.0 {
-            (high, low) = (low, excess(low.0 / 2.0));
+        while low.1 <= 0.0 {
+            (high, low) = (low, lack(low.0 / 2.0));
         }
-        while high.1 < 0.0 && high.0 < LARGEST_POWER.ln() {
-            (low, high) = (high, excess(high.0 * 2.0));
+        while high.1 > 0.0 && high.0 < LARGEST_POWER.ln() {
+            (low, high) = (high, lack(high.0 * 2.0));
         }
-        let rate = (high.1 >= 0.0).then(|| root(|rate| excess(rate).1, low, high))?;
+        let rate = (high.1 <= 0.0).then(|| crossing(|rate| lack(rate).1, low, high, ROUNDING, ROUNDING))?;
         let is_cut = |(height, largest): (usize, &f64)| {
             growth(rate, height) == LARGEST_POWER && largest.ln() + rate * height as f64 > -45.0
         };
@@ -66,11 +66,11 @@ impl Decay {
             }
             perron(&sum.map(|entry| entry.to_f64().min(LARGEST_POWER)))
         };
-        let excess = |rate: f64| (rate, at(rate).0.ln());
-        let ladder = (-10..10).map(|exponent| excess(1.3 * 2f64.powi(exponent)));
+        let lack = |rate: f64| (rate, -at(rate).0.ln());
+        let ladder = (-10..10).map(|exponent| lack(1.3 * 2f64.powi(exponent)));
         let (low, high) =
-            ladder.clone().zip(ladder.skip(1)).find(|(low, high)| low.1 < 0.0 && high.1 >= 0.0)?;
-        let rate = root(|rate| excess(rate).1, low, high);
+            ladder.clone().zip(ladder.skip(1)).find(|(low, high)| low.1 > 0.0 && high.1 <= 0.0)?;
+        let rate = crossing(|rate| lack(rate).1, low, high, ROUNDING, ROUNDING);
         Some(Self { rate, shape: at(rate).1, span: 1 })
     }
 

@@ -13,6 +13,8 @@ use slotq_service::{Answer, Law, Measures, Request};
 
 /// The most arrivals in one service that are told apart.
 const MAX_ARRIVALS: usize = 1_000_000;
+/// The cut changes term n by about n·1e-17 of itself, which from here on can show in 15 digits.
+const UNTOUCHED_TERMS: usize = 50;
 
 pub(super) fn solve(
     source: &dyn ArrivalProcess,
@@ -34,6 +36,7 @@ pub(super) fn solve(
         *empty = load.slack;
     }
     let mut notes = traffic.notes(held.pmf.iter());
+    notes.extend((request.terms() > UNTOUCHED_TERMS).then(|| counts.note()));
 
     let mut measures = Measures::new(load.arrival_rate, load.value);
     measures.mean_queue = Some(held.mean_queue);
@@ -64,7 +67,8 @@ fn counts_per_service(traffic: &Traffic, times: &[(Exact, Exact)]) -> Result<Cou
     let counts =
         traffic.process.counts_per_service(&times.collect::<Result<Vec<_>>>()?, MAX_ARRIVALS)?;
     if !counts.negligible_rest {
-        return Err(Error::limit("too many arrivals can come in one service", MAX_ARRIVALS));
+        let found = format!("over {MAX_ARRIVALS} arrivals in one service are likely enough to matter");
+        return Err(Error::limit(found, MAX_ARRIVALS).with_remedy("lower the peak rate, or `simulate`"));
     }
     Ok(counts)
 }

@@ -8,12 +8,12 @@
 use super::decay::Decay;
 use super::law::{Counts, Levels};
 use super::powers::{TIE, poisson};
-use super::root::root;
+use super::ROUNDING;
 use super::tails::Tails;
 use super::traffic::Traffic;
 use super::units::{Units, side_by_side};
 use slotq_map::{Exact, convert};
-use slotq_passage::{Matrix, Walk};
+use slotq_passage::{Matrix, Walk, crossing};
 use slotq_pgf::{Error, Field, Rational, Result, Wide};
 use slotq_service::{Load, Request};
 use std::cell::Cell;
@@ -146,13 +146,9 @@ impl<'a> Lattice<'a> {
             self.after_each_jump(counts, 1, &weights, negligible, |_, counts| {
                 terms.push(above(counts))
             })?;
-            let excess =
-                |share: f64| f64::dot(&poisson(jumps * share, terms.len()), &terms) / tail - 1.0;
-            let share = if excess(0.0) >= 0.0 {
-                0.0
-            } else {
-                root(excess, (0.0, excess(0.0)), (1.0, excess(1.0)))
-            };
+            let lack =
+                |share: f64| 1.0 - f64::dot(&poisson(jumps * share, terms.len()), &terms) / tail;
+            let share = crossing(lack, (0.0, lack(0.0)), (1.0, lack(1.0)), ROUNDING, ROUNDING);
             Ok(Some((ticks + 1.0 - earlier - share * short) * self.tick))
         };
         request.tails().map(quantile).collect()

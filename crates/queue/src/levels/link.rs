@@ -44,13 +44,15 @@ pub fn link(source: &dyn ArrivalProcess, link: &Link, request: &Request) -> Resu
             .sum::<f64>()
             .ln()
     };
-    let Pruned { traffic, levels, decay, extra: (arriving, through_own) } =
+    let Pruned { traffic, levels, decay, extra: (arriving, through_own), left_out } =
         solve_pruned(traffic, solve, per_packet)?;
 
     let terms = request.terms();
     let [held, delay] =
         levels.observe(&levels.floor, [(&arriving, terms), (&through_own, terms)])?;
     let mut notes = traffic.notes(held.pmf.iter());
+    // No delay is shorter than a packet.
+    notes.extend(left_out.note(&[&held.pmf, &delay.pmf[terms.min(sizes[0].0 - 1)..]]));
     let mut tails = Tails::new(&levels, decay.as_ref(), through_own.columns());
     let quantile = |tail| tails.last_above(&through_own, tail).map(|(octets, _)| octets + 1.0);
     let quantiles: Vec<_> = request.tails().map(quantile).collect();

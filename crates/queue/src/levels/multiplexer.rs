@@ -3,7 +3,7 @@
 use super::decay::Decay;
 use super::law::{Counts, Levels, level_alone};
 use super::pruning::{Pruned, solve_pruned};
-use super::reported_slots;
+use super::{cut_note, reported_slots};
 use super::tails::Tails;
 use super::traffic::{RAREST_PHASE, Traffic, stable_load};
 use slotq_map::{ArrivalProcess, convert};
@@ -14,7 +14,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 
 const MAX_NODES: usize = 1_000_000;
-/// More services in a slot than are this likely change no digit of any result.
+/// Higher counts of services in a slot than are this likely are left out.
 const NEGLIGIBLE: f64 = 1e-40;
 
 /// Solves the unbounded queue of any slotted source and geometric service.
@@ -40,7 +40,7 @@ pub fn multiplexer(
     let load = stable_load(source, service)?;
     if service.nodes() > MAX_NODES {
         let found = format!("a source that is not renewal feeds {} nodes", service.nodes());
-        return Err(Error::limit(found, MAX_NODES));
+        return Err(Error::limit(found, MAX_NODES).with_remedy("use fewer nodes that each work more often"));
     }
     let mut traffic = Traffic::new(source, Time::Slotted, Wide::ONE, RAREST_PHASE)?;
     let offered = service.services::<Wide>(1, service.nodes())?;
@@ -53,7 +53,7 @@ pub fn multiplexer(
     let solve = |traffic: &Traffic| {
         Ok((Levels::new(walk(traffic, &offered[..=most])?, traffic.law.clone(), drift)?, ()))
     };
-    let Pruned { traffic, levels, decay, .. } = solve_pruned(traffic, solve, |rate| rate)?;
+    let Pruned { traffic, levels, decay, left_out, .. } = solve_pruned(traffic, solve, |rate| rate)?;
     // A queue that seems bounded may only have lost its steps up to underflow.
     let decay = decay.filter(|decay| decay.rate.is_finite() || !traffic.underflows);
 
@@ -69,6 +69,12 @@ pub fn multiplexer(
         if terms == 0 { Vec::new() } else { service.delay_pmf(&ahead.pmf[..possible], terms)? };
     ahead.pmf.truncate(terms);
     let mut notes = traffic.notes(held.pmf.iter().chain(&after_service.pmf).chain(&delay_pmf));
+    let laws = [&held.pmf[..], &after_service.pmf, &ahead.pmf, &delay_pmf];
+    notes.extend(left_out.note(&laws));
+    if most < service.nodes() {
+        let what = format!("Slots that offer over {most} services, each count rarer than {NEGLIGIBLE:e},");
+        notes.extend(cut_note(&what, NEGLIGIBLE, &laws));
+    }
 
     let mut tails = Tails::new(&levels, decay.as_ref(), places.columns());
     let quantile = |level| delay_quantile(&mut tails, &places, service, level);

@@ -4,11 +4,12 @@
 //! with the fourth power of the phases. But a phase that is rare overall may be common on the way
 //! to a long queue. So the choice is checked under the law that is tilted by the queue's decay.
 
+use super::cut_note;
 use super::decay::{Decay, perron};
 use super::law::Levels;
 use super::traffic::Traffic;
 use slotq_passage::Matrix;
-use slotq_pgf::{Field, Result};
+use slotq_pgf::{Field, Result, Wide};
 
 /// A phase with a smaller share than this, under each law, changes no digit of a double.
 const NEGLIGIBLE: f64 = 1e-24;
@@ -22,6 +23,18 @@ pub(super) struct Pruned<T> {
     pub decay: Option<Decay>,
     /// Whatever else the solver returned.
     pub extra: T,
+    pub left_out: LeftOut,
+}
+
+/// How many phases were left out.
+pub(super) struct LeftOut(usize);
+
+impl LeftOut {
+    /// What a reader of `laws` must know about them.
+    pub fn note(&self, laws: &[&[Wide]]) -> Option<String> {
+        let what = format!("{} busy phases, each rarer than {FIRST_GUESS:e},", self.0);
+        (self.0 > 0).then(|| cut_note(&what, FIRST_GUESS, laws)).flatten()
+    }
 }
 
 /// Runs `solve` on the phases of a slotted source that matter. `tilt` turns the rate of decay for
@@ -31,9 +44,11 @@ pub(super) fn solve_pruned<T>(
     solve: impl Fn(&Traffic) -> Result<(Levels, T)>,
     tilt: impl Fn(f64) -> f64,
 ) -> Result<Pruned<T>> {
+    let phases = whole.phases();
     let solved = |traffic: Traffic| {
+        let left_out = LeftOut(phases - traffic.phases());
         let (levels, extra) = solve(&traffic)?;
-        Ok(Pruned { decay: Decay::new(&levels), traffic, levels, extra })
+        Ok(Pruned { decay: Decay::new(&levels), traffic, levels, extra, left_out })
     };
     // Quiet phases stay, however rare: the first terms of the p.m.f. may be as small as they are.
     let counts: Vec<f64> = (0..=whole.largest_batch()).map(|count| count as f64).collect();

@@ -8,8 +8,8 @@
 
 use super::markovian::Pair;
 use super::powers::{MAX_ORDER, Powers, poisson};
-use super::root::root;
-use slotq_passage::{Matrix, SparseMatrix};
+use super::ROUNDING;
+use slotq_passage::{Matrix, SparseMatrix, crossing};
 use slotq_pgf::Field;
 use slotq_service::Request;
 
@@ -110,8 +110,8 @@ impl PhaseType {
         let quantile = |tail: f64| {
             let (steps, column) = powers.last_above(&after_jumps[0], tail)?;
             let staying: Vec<f64> = after_jumps.iter().map(|law| f64::dot(law, &column)).collect();
-            let shortfall = |jumps: f64| 1.0 - f64::dot(&poisson(jumps, TERMS), &staying) / tail;
-            let rest = root(shortfall, (0.0, shortfall(0.0)), (JUMPS, shortfall(JUMPS)));
+            let excess = |jumps: f64| f64::dot(&poisson(jumps, TERMS), &staying) / tail - 1.0;
+            let rest = crossing(excess, (0.0, excess(0.0)), (JUMPS, excess(JUMPS)), ROUNDING, ROUNDING);
             Some((steps * JUMPS + rest) / fastest)
         };
         request.tails().map(quantile).collect()

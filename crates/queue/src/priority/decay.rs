@@ -6,9 +6,9 @@
 //! the radius of convergence max z(u) over u ≤ θ: a pole if that is at θ, and otherwise the branch
 //! point of the higher classes' busy period. ln z(u) is concave.
 
-use super::crossing::{crossing, crossing_above};
 use super::system::{Server, System};
 use super::weights::{Real, row_sums};
+use slotq_passage::crossing;
 
 const TOLERANCE: f64 = 2e-15;
 /// The share of a bracket that a step of the golden section cuts off.
@@ -53,6 +53,23 @@ impl Tilted {
     }
 }
 
+/// As [`crossing`], above `low` and with no known upper end; `step` is the first to try.
+fn crossing_above(
+    mut function: impl FnMut(f64) -> f64,
+    mut low: (f64, f64),
+    mut step: f64,
+) -> f64 {
+    while (low.0 + step).is_finite() {
+        let next = (low.0 + step, function(low.0 + step));
+        if next.1 > 0.0 {
+            (low, step) = (next, 8.0 * step);
+        } else {
+            return crossing(function, low, next, TOLERANCE, 0.0);
+        }
+    }
+    f64::INFINITY
+}
+
 /// The phases tilted by `tilt`, then the first `restarts` restarts, discounted by `1 + excess`.
 fn tilted_service(server: &Server, tilt: f64, restarts: usize, excess: f64) -> Tilted {
     let (phases, order) = (server.phases(), server.phases() + restarts);
@@ -85,7 +102,7 @@ fn growth(server: &Server, tilt: f64) -> f64 {
     } else if server.restarts() == 1 {
         lack(0.0).ln_1p()
     } else if moment_margin(server, tilt) > 0.0 {
-        crossing_above(lack, (0.0, lack(0.0)), 2.0 * tilt * server.mean(), TOLERANCE).ln_1p()
+        crossing_above(lack, (0.0, lack(0.0)), 2.0 * tilt * server.mean()).ln_1p()
     } else {
         f64::INFINITY
     }
@@ -119,12 +136,12 @@ pub(super) fn decay(system: &System, class: usize, blockers: &[&Server]) -> f64 
     let start = (0.0, f64::INFINITY);
     let work_margin = |tilt| margin(system, tilt, &growths(class + 1, tilt)) / tilt;
     let mut limit =
-        crossing_above(work_margin, start, system.servers[class].mean().recip(), TOLERANCE);
+        crossing_above(work_margin, start, system.servers[class].mean().recip());
     for blocker in blockers {
         let at_limit = moment_margin(blocker, limit);
         if at_limit <= 0.0 {
             limit =
-                crossing(|tilt| moment_margin(blocker, tilt), start, (limit, at_limit), TOLERANCE);
+                crossing(|tilt| moment_margin(blocker, tilt), start, (limit, at_limit), TOLERANCE, 0.0);
         }
     }
     // ln z(tilt), if that is above `best`.
@@ -136,7 +153,7 @@ pub(super) fn decay(system: &System, class: usize, blockers: &[&Server]) -> f64 
             margin(system, tilt, &exponents)
         };
         let low = (best, own_margin(best));
-        (low.1 > 0.0).then(|| crossing_above(own_margin, low, step, TOLERANCE))
+        (low.1 > 0.0).then(|| crossing_above(own_margin, low, step))
     };
     let mut best = improved(limit, 0.0, 1.0).unwrap_or(0.0);
     if class > 0 {

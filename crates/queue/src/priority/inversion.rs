@@ -4,9 +4,9 @@
 //! algorithm speeds the sum up. The transform is needed only right of the imaginary axis, where it
 //! has no singularities whatever the model. One series serves all t from T/4 to T/2.
 
-use super::crossing::crossing;
 use super::doubling::breakdown;
 use super::weights::{Complex, size};
+use slotq_passage::crossing;
 use slotq_pgf::Result;
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
@@ -123,7 +123,7 @@ impl<F: Fn(Complex) -> Result<Complex>> Inversion<F> {
                 factor.clamp(0.25, 4.0) * if value > 0.0 { overshoot } else { overshoot.recip() };
             overshoot *= overshoot;
         }
-        let found = low.zip(high).map(|(low, high)| crossing(&mut excess, low, high, 1e-12));
+        let found = low.zip(high).map(|(low, high)| crossing(&mut excess, low, high, 1e-12, 0.0));
         let Some(value) = failure.map_or(Ok(found), Err)? else { return Ok(None) };
         // The quantile's error is the tail's over the slope, on the narrowest span that shows one.
         let (_, uncertainty) = self.tail(value, level)?;

@@ -1,20 +1,34 @@
 //! Where a function of a positive number changes its sign.
 
-/// The last point at which `function` is positive, to the relative `tolerance`, between two points
-/// given with their values. An infinite value gives only a sign.
+/// Points below this are not told from 0.
+const SMALLEST: f64 = 1e-200;
+
+/// The last point at which `function` is positive, between two points from 0 up that are given with
+/// their values; the nearer end if the sign does not change. An infinite value gives only a sign.
 ///
-/// This is false position in the form of Anderson and Björck, with bisection wherever three steps
-/// fail to halve the bracket, so it always ends.
-pub(super) fn crossing(
+/// The search ends when the point is known to the relative `tolerance`, or at a value of at most
+/// `negligible` in size. It is false position in the form of Anderson and Björck, with bisection
+/// wherever three steps fail to halve the bracket, so it always ends.
+///
+/// ```
+/// let root = slotq_passage::crossing(|x| 2.0 - x * x, (0.0, 2.0), (2.0, -2.0), 1e-15, 0.0);
+/// assert!((root - 2f64.sqrt()).abs() < 2e-15);
+/// ```
+pub fn crossing(
     mut function: impl FnMut(f64) -> f64,
     mut low: (f64, f64),
     mut high: (f64, f64),
     tolerance: f64,
+    negligible: f64,
 ) -> f64 {
+    if low.1 <= 0.0 || high.1 > 0.0 {
+        return if low.1 <= 0.0 { low.0 } else { high.0 };
+    }
+    let tolerance = tolerance.max(4.0 * f64::EPSILON);
     let (mut checked_width, mut moved_low) = (f64::INFINITY, None);
     for step in 0.. {
         let (width, margin) = (high.0 - low.0, 0.5 * tolerance * high.0);
-        if width <= 2.0 * margin || high.0 < 1e-200 {
+        if width <= 2.0 * margin || high.0 < SMALLEST {
             break;
         }
         let stalled = step % 3 == 0 && width > 0.5 * std::mem::replace(&mut checked_width, width);
@@ -27,7 +41,7 @@ pub(super) fn crossing(
             low.0.sqrt() * high.0.sqrt()
         };
         let value = function(point);
-        if value == 0.0 {
+        if value.abs() <= negligible {
             return point;
         }
         let is_low = value > 0.0;
@@ -39,22 +53,4 @@ pub(super) fn crossing(
         *moved = (point, value);
     }
     low.0
-}
-
-/// As [`crossing`], above `low` and with no known upper end; `step` is the first to try.
-pub(super) fn crossing_above(
-    mut function: impl FnMut(f64) -> f64,
-    mut low: (f64, f64),
-    mut step: f64,
-    tolerance: f64,
-) -> f64 {
-    while (low.0 + step).is_finite() {
-        let next = (low.0 + step, function(low.0 + step));
-        if next.1 > 0.0 {
-            (low, step) = (next, 8.0 * step);
-        } else {
-            return crossing(function, low, next, tolerance);
-        }
-    }
-    f64::INFINITY
 }

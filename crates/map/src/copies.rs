@@ -83,6 +83,7 @@ impl<T: Scalar> Process<T> {
                 format!("{count} copies of this source take too long to add up"),
                 format!("{MAX_WORK} units of work"),
             )
+            .with_remedy("use fewer copies, or `simulate`")
         };
         let (phase_count, radix) = (censuses.len() as u128, largest as u128 + 1);
         let census_span =
@@ -128,6 +129,14 @@ impl<T: Scalar> Process<T> {
                     own[exponent] = Vec::new();
                 }
             }
+        }
+        // The first product of each row is known by now, so hopeless work need not be started.
+        let first_product = |census: &Vec<usize>| {
+            let lengths = powers.iter().zip(census).take(2).map(|(own, &n)| own[n].len() as u64);
+            lengths.product::<u64>()
+        };
+        if censuses.iter().map(first_product).sum::<u64>() > MAX_WORK / T::one().cost(&T::one()) {
+            return Err(too_large());
         }
         let (mut by_batch, mut entries) = (FxHashMap::<u128, Vec<_>>::default(), 0);
         for (phase, census) in censuses.iter().enumerate() {

@@ -110,7 +110,8 @@ impl Process<Wide> {
     #[doc(hidden)]
     pub fn likely_cut(&self, times: &[(Wide, Wide)]) -> usize {
         let longest = times.iter().fold(Wide::ZERO, |longest, (time, _)| longest.max(*time));
-        let (mut rates, mut leaving) = (vec![Wide::ZERO; self.phases()], vec![Wide::ZERO; self.phases()]);
+        let (mut rates, mut leaving) =
+            (vec![Wide::ZERO; self.phases()], vec![Wide::ZERO; self.phases()]);
         for (size, matrix) in self.by_size().iter().enumerate() {
             for (from, to, &rate) in matrix.entries() {
                 rates[from] += rate * Wide::from_count(size);
@@ -146,7 +147,8 @@ impl Process<Wide> {
         let precise = Plan::cheapest::<Wide>(self, times, last);
         if !full_range && precise.work > CHEAP_WORK {
             let plan = Plan::cheapest::<f64>(self, times, last);
-            let counts = Series::<f64>::sum(self, times, &plan, MAX_WORK).ok_or_else(|| too_much(&plan))?;
+            let counts =
+                Series::<f64>::sum(self, times, &plan, MAX_WORK).ok_or_else(|| too_much(&plan))?;
             // A queue falls only in services without arrivals, so their chance must not underflow.
             let quiet = Wide::total(counts.ending[0].entries());
             if !quiet.is_zero() && quiet.ln() > LN_SMALLEST {

@@ -1,6 +1,7 @@
 //! Communicating classes and their periods.
 
 use crate::{Scalar, SparseMatrix, Time};
+use num_integer::gcd;
 
 const UNSEEN: u32 = u32::MAX;
 
@@ -39,10 +40,6 @@ pub(crate) fn classes<T: Scalar>(moves: &SparseMatrix<T>, time: Time) -> Vec<Cla
         }
     }
     classes
-}
-
-fn gcd(a: usize, b: usize) -> usize {
-    if b == 0 { a } else { gcd(b, a % b) }
 }
 
 /// Tarjan's algorithm without recursion: each state's component, and its depth in the search.

@@ -184,8 +184,10 @@ impl<T: Scalar> Elimination<T> {
                     // Bareiss: in a dense matrix the row's previous pivot divides it exactly, but
                     // for the factors that were cleared since. A few entries tell what is left.
                     let previous = std::mem::replace(&mut last_pivots[from], leaving.clone());
-                    let previous =
-                        own.iter().take(8).fold(previous, |common, own| common.common_factor(&own.1));
+                    let previous = own
+                        .iter()
+                        .take(8)
+                        .fold(previous, |common, own| common.common_factor(&own.1));
                     divide(own, &mut exits[from], &previous);
                     self.scales[from] = self.scales[from]
                         .over(&previous)
@@ -386,16 +388,20 @@ fn check_size<T: Scalar>(order: usize, work: f64, entries: usize) -> Result<()> 
 
 /// Σ weight · `vector[state]`.
 fn weighted_sum<T: Scalar>(weights: &[(u32, T)], vector: &[T]) -> T {
-    let (pairs, mut sum) = (weights.iter().map(|(state, own)| (own, &vector[*state as usize])), T::zero());
+    let (pairs, mut sum) =
+        (weights.iter().map(|(state, own)| (own, &vector[*state as usize])), T::zero());
     if !T::EXACT || weights.len() < LONG_SUM {
         pairs.for_each(|(weight, value)| sum.add_product(weight, value));
         return sum;
     }
     // The denominators are nearly alike, so taking them out first saves three long gcds a term.
-    let common = |(a, b): (T, T), (weight, value)| (a.common_factor(weight), b.common_factor(value));
+    let common =
+        |(a, b): (T, T), (weight, value)| (a.common_factor(weight), b.common_factor(value));
     let (first, second) = pairs.clone().fold((T::zero(), T::zero()), common);
     if !first.is_zero() && !second.is_zero() {
-        pairs.for_each(|(weight, value)| sum.add_product(&weight.over(&first), &value.over(&second)));
+        pairs.for_each(|(weight, value)| {
+            sum.add_product(&weight.over(&first), &value.over(&second))
+        });
     }
     sum.times(&first).times(&second)
 }

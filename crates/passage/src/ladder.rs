@@ -33,7 +33,10 @@ impl<T: Float> Ladder<T> {
         let (phases, split) = (visits.rows(), (fall + 1) * visits.rows());
         let mut descents = Matrix::zeros(phases, fall * phases);
         for from in 0..phases {
-            landings.iter().zip(landed.row(from)).for_each(|(&to, own)| descents[(from, to)] = *own);
+            landings
+                .iter()
+                .zip(landed.row(from))
+                .for_each(|(&to, own)| descents[(from, to)] = *own);
         }
         let mut ascents = Matrix::zeros(phases, censored.columns() - split);
         for column in (split..censored.columns()).step_by(phases) {

@@ -38,16 +38,17 @@ mod sparse;
 mod transform;
 mod walk;
 
-pub use chain::{Chain, Time, check_row_sum};
+pub use chain::{Chain, Time};
 pub use classes::Class;
-pub use crossing::crossing;
-pub use elimination::Elimination;
 pub use ladder::Ladder;
 pub use lump::Partition;
 pub use matrix::Matrix;
 pub use passage::Passage;
-pub use recursion::Recursion;
-pub use refined::Refined;
 pub use scalar::{Float, Scalar};
 pub use sparse::SparseMatrix;
 pub use walk::Walk;
+#[doc(hidden)]
+pub use {
+    chain::check_row_sum, crossing::crossing, elimination::Elimination, recursion::Recursion,
+    refined::Refined,
+};

@@ -57,7 +57,9 @@ fn cut_note(what: &str, share: f64, laws: &[&[Wide]]) -> Option<String> {
         })
     };
     laws.iter().any(may_show).then(|| {
-        format!("{what} are left out, so probabilities below {floor:.1} may have fewer right digits.")
+        format!(
+            "{what} are left out, so probabilities below {floor:.1} may have fewer right digits."
+        )
     })
 }
 

@@ -2,9 +2,10 @@
 
 mod levels;
 mod priority;
+mod renewal;
 
 pub use levels::{continuous, link, multiplexer};
 pub use priority::priority;
-mod renewal;
-
-pub use renewal::{ClosedForm, DerivationStep, renewal, shared};
+#[doc(hidden)]
+pub use renewal::ClosedForm;
+pub use renewal::{DerivationStep, renewal, shared};

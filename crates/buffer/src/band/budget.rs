@@ -105,4 +105,3 @@ pub(crate) fn quotient_work<T: Scalar>(value: &T) -> f64 {
     let is_number = value.to_wide().is_some();
     (if is_number { value.cost(value) } else { 10 * value.cost(&T::one()) }) as f64
 }
-impl Drop for Budget { fn drop(&mut self){ if self.spent>1e8 && std::env::var("DBG").is_ok() {eprintln!("DBG {:.1e}/{:.0e}",self.spent,self.limit)} } }

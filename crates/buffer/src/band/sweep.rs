@@ -102,7 +102,8 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
         // The steps can be shared only after some two rises, which may be too long to wait for.
         let all = top.saturating_sub(self.fall / 2);
         let first = down(all.min(2 * self.rise));
-        let up = climbing * top as f64 + reached(top) * self.vector_work(columns / self.fall.clamp(1, 2));
+        let up = climbing * top as f64
+            + reached(top) * self.vector_work(columns / self.fall.clamp(1, 2));
         (if budget.share(first) < PATIENCE.1 { first } else { down(all) }, up)
     }
 
@@ -167,7 +168,8 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
             let remaining = if budget.share(before + work) < patience {
                 0.0
             } else {
-                (steps.until_alike() + self.rise as f64).min(level.saturating_sub(self.fall / 2) as f64)
+                (steps.until_alike() + self.rise as f64)
+                    .min(level.saturating_sub(self.fall / 2) as f64)
             };
             budget.spend(work, work.max(last_work) * remaining + later)?;
             if done >= self.rise && steps.shared.is_empty() {

@@ -10,7 +10,7 @@
 //! Times count in ticks, the gcd of the service times, so the law has jumps at whole ticks only.
 
 use super::quantile::{
-    MAX_WORK, TIE, Uniformised, reaching, negligible, poisson_bound, poisson_mean,
+    MAX_WORK, TIE, Uniformised, negligible, poisson_bound, poisson_mean, reaching,
 };
 use crate::admission::Offers;
 use crate::band::{Budget, LevelLaw};

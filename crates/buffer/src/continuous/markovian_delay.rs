@@ -4,7 +4,7 @@
 //! P(delay > t) = Σ over k and phases b of P(at least k ahead, phase b) P(k services in t | b).
 
 use super::quantile::{
-    MAX_WORK, Uniformised, reaching_from, negligible, poisson_bound, poisson_mean,
+    MAX_WORK, Uniformised, negligible, poisson_bound, poisson_mean, reaching_from,
 };
 use crate::band::Budget;
 use slotq_map::Process;

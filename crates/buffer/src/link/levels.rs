@@ -27,7 +27,12 @@ type Descent<T> = (usize, Window<Matrix<T>>, Matrix<T>);
 /// Books an exact level, after `done` others, whose numbers are about as long as `values`.
 /// Formulas count their own work.
 #[inline]
-fn charge<T: Scalar>(budget: &mut Budget, admission: &Admission<T>, done: usize, values: &[T]) -> Result<()> {
+fn charge<T: Scalar>(
+    budget: &mut Budget,
+    admission: &Admission<T>,
+    done: usize,
+    values: &[T],
+) -> Result<()> {
     if !T::EXACT {
         return Ok(());
     }

@@ -44,15 +44,21 @@ impl Plan {
     ) -> Self {
         let (phases, terms) = (process.phases() as f64, last as f64 + 1.0);
         let (sparse, dense) = if is_double::<T>() { (0.3, 0.06) } else { (6.0, 6.0) };
-        let dense_product = phases * phases * (sparse + phases * if phases > 8.0 { dense } else { sparse });
+        let dense_product =
+            phases * phases * (sparse + phases * if phases > 8.0 { dense } else { sparse });
         let product = |matrix: &SparseMatrix<Wide>| {
-            if suits_dense::<T>(matrix) { dense_product } else { matrix.count() as f64 * phases * sparse }
+            if suits_dense::<T>(matrix) {
+                dense_product
+            } else {
+                matrix.count() as f64 * phases * sparse
+            }
         };
         let by_size = process.by_size();
         let sizes = by_size.iter().filter(|matrix| matrix.count() > 0).count() as f64;
         let products: f64 = by_size.iter().map(product).sum();
         // Each size also folds the counts that it takes past the last.
-        let folding = sizes * (100.0 + process.largest_batch() as f64 * phases * (phases * sparse + 3.0) / 2.0);
+        let folding = sizes
+            * (100.0 + process.largest_batch() as f64 * phases * (phases * sparse + 3.0) / 2.0);
         let step_work = terms * (products + 4.0 * phases * phases * sparse) + folding;
         let longest = times.iter().fold(Wide::ZERO, |longest, (time, _)| longest.max(*time));
         let events = event_rate(&leaving_rates(process)) * longest;
@@ -115,7 +121,12 @@ impl<T: Float> Move<T> {
         let last = series.columns() / phases - 1;
         let (shift, kept) = (self.size.min(last), used.min(last.saturating_sub(self.size)));
         if let Some(dense) = &self.dense {
-            target.add_product_at(0, shift * phases, dense, &series.block(0..phases, 0..kept * phases));
+            target.add_product_at(
+                0,
+                shift * phases,
+                dense,
+                &series.block(0..phases, 0..kept * phases),
+            );
             return target.add_product_at(0, last * phases, dense, &folded(series, kept..used));
         }
         let filling = folded(series, kept..used);
@@ -212,7 +223,8 @@ impl<T: Float> Series<T> {
             if 2 * step >= weights.len() {
                 weights = poisson_weights(rate, times, 4 * step.max(events as usize) + 240);
             }
-            let (weight, time) = (T::from_wide(weights[step].0), T::from_wide(weights[step].1 / unit));
+            let (weight, time) =
+                (T::from_wide(weights[step].0), T::from_wide(weights[step].1 / unit));
             for from in 0..phases {
                 let own = &power.row(from)[..used * phases];
                 add_multiple(sum.ending.row_mut(from), weight, own);
@@ -242,7 +254,8 @@ impl<T: Float> Series<T> {
         for (target, second) in [(&mut twice.ending, &self.ending), (&mut twice.spent, &self.spent)]
         {
             let used = second.used_columns(second.columns()).last().map_or(0, |k| k / phases + 1);
-            let (mut filling, mut fitting) = (Matrix::zeros(phases, phases), Matrix::zeros(0, 0));
+            let (mut filling, mut fitting) =
+                (Matrix::zeros(phases, phases), Matrix::zeros(phases, 0));
             for count in 0..=last {
                 filling.add_block(0, 0, &block(second, last - count));
                 let (first, width) = (block(&self.ending, count), used.min(last - count) * phases);

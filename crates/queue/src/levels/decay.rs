@@ -1,7 +1,7 @@
 //! How fast the probabilities of high levels fall.
 
-use super::law::{Levels, weighted_sum};
 use super::ROUNDING;
+use super::law::{Levels, weighted_sum};
 use slotq_passage::{Matrix, crossing};
 use slotq_pgf::{Field, Wide};
 
@@ -47,7 +47,8 @@ impl Decay {
         while high.1 > 0.0 && high.0 < LARGEST_POWER.ln() {
             (low, high) = (high, lack(high.0 * 2.0));
         }
-        let rate = (high.1 <= 0.0).then(|| crossing(|rate| lack(rate).1, low, high, ROUNDING, ROUNDING))?;
+        let rate = (high.1 <= 0.0)
+            .then(|| crossing(|rate| lack(rate).1, low, high, ROUNDING, ROUNDING))?;
         let is_cut = |(height, largest): (usize, &f64)| {
             growth(rate, height) == LARGEST_POWER && largest.ln() + rate * height as f64 > -45.0
         };

@@ -67,8 +67,11 @@ fn counts_per_service(traffic: &Traffic, times: &[(Exact, Exact)]) -> Result<Cou
     let counts =
         traffic.process.counts_per_service(&times.collect::<Result<Vec<_>>>()?, MAX_ARRIVALS)?;
     if !counts.negligible_rest {
-        let found = format!("over {MAX_ARRIVALS} arrivals in one service are likely enough to matter");
-        return Err(Error::limit(found, MAX_ARRIVALS).with_remedy("lower the peak rate, or `simulate`"));
+        let found =
+            format!("over {MAX_ARRIVALS} arrivals in one service are likely enough to matter");
+        return Err(
+            Error::limit(found, MAX_ARRIVALS).with_remedy("lower the peak rate, or `simulate`")
+        );
     }
     Ok(counts)
 }

@@ -5,10 +5,10 @@
 //! h, exactly if max(N - 1, 0) at the time s before it, plus the ticks brought since then, its own
 //! included, is above k.
 
+use super::ROUNDING;
 use super::decay::Decay;
 use super::law::{Counts, Levels};
 use super::powers::{TIE, poisson};
-use super::ROUNDING;
 use super::tails::Tails;
 use super::traffic::Traffic;
 use super::units::{Units, side_by_side};

@@ -3,9 +3,9 @@
 use super::decay::Decay;
 use super::law::{Counts, Levels, level_alone};
 use super::pruning::{Pruned, solve_pruned};
-use super::{cut_note, reported_slots};
 use super::tails::Tails;
 use super::traffic::{RAREST_PHASE, Traffic, stable_load};
+use super::{cut_note, reported_slots};
 use slotq_map::{ArrivalProcess, convert};
 use slotq_passage::{Time, Walk};
 use slotq_pgf::{Error, Field, Rational, Result, Wide};
@@ -40,7 +40,9 @@ pub fn multiplexer(
     let load = stable_load(source, service)?;
     if service.nodes() > MAX_NODES {
         let found = format!("a source that is not renewal feeds {} nodes", service.nodes());
-        return Err(Error::limit(found, MAX_NODES).with_remedy("use fewer nodes that each work more often"));
+        return Err(
+            Error::limit(found, MAX_NODES).with_remedy("use fewer nodes that each work more often")
+        );
     }
     let mut traffic = Traffic::new(source, Time::Slotted, Wide::ONE, RAREST_PHASE)?;
     let offered = service.services::<Wide>(1, service.nodes())?;
@@ -53,7 +55,8 @@ pub fn multiplexer(
     let solve = |traffic: &Traffic| {
         Ok((Levels::new(walk(traffic, &offered[..=most])?, traffic.law.clone(), drift)?, ()))
     };
-    let Pruned { traffic, levels, decay, left_out, .. } = solve_pruned(traffic, solve, |rate| rate)?;
+    let Pruned { traffic, levels, decay, left_out, .. } =
+        solve_pruned(traffic, solve, |rate| rate)?;
     // A queue that seems bounded may only have lost its steps up to underflow.
     let decay = decay.filter(|decay| decay.rate.is_finite() || !traffic.underflows);
 
@@ -72,7 +75,8 @@ pub fn multiplexer(
     let laws = [&held.pmf[..], &after_service.pmf, &ahead.pmf, &delay_pmf];
     notes.extend(left_out.note(&laws));
     if most < service.nodes() {
-        let what = format!("Slots that offer over {most} services, each count rarer than {NEGLIGIBLE:e},");
+        let what =
+            format!("Slots that offer over {most} services, each count rarer than {NEGLIGIBLE:e},");
         notes.extend(cut_note(&what, NEGLIGIBLE, &laws));
     }
 

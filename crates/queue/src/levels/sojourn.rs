@@ -6,9 +6,9 @@
 //! Its integral u is known in closed form, so reversing time with u gives a phase-type law whose
 //! rates are all sums of positive terms.
 
+use super::ROUNDING;
 use super::markovian::Pair;
 use super::powers::{MAX_ORDER, Powers, poisson};
-use super::ROUNDING;
 use slotq_passage::{Matrix, SparseMatrix, crossing};
 use slotq_pgf::Field;
 use slotq_service::Request;
@@ -111,7 +111,8 @@ impl PhaseType {
             let (steps, column) = powers.last_above(&after_jumps[0], tail)?;
             let staying: Vec<f64> = after_jumps.iter().map(|law| f64::dot(law, &column)).collect();
             let excess = |jumps: f64| f64::dot(&poisson(jumps, TERMS), &staying) / tail - 1.0;
-            let rest = crossing(excess, (0.0, excess(0.0)), (JUMPS, excess(JUMPS)), ROUNDING, ROUNDING);
+            let rest =
+                crossing(excess, (0.0, excess(0.0)), (JUMPS, excess(JUMPS)), ROUNDING, ROUNDING);
             Some((steps * JUMPS + rest) / fastest)
         };
         request.tails().map(quantile).collect()

@@ -54,11 +54,7 @@ impl Tilted {
 }
 
 /// As [`crossing`], above `low` and with no known upper end; `step` is the first to try.
-fn crossing_above(
-    mut function: impl FnMut(f64) -> f64,
-    mut low: (f64, f64),
-    mut step: f64,
-) -> f64 {
+fn crossing_above(mut function: impl FnMut(f64) -> f64, mut low: (f64, f64), mut step: f64) -> f64 {
     while (low.0 + step).is_finite() {
         let next = (low.0 + step, function(low.0 + step));
         if next.1 > 0.0 {
@@ -135,13 +131,17 @@ pub(super) fn decay(system: &System, class: usize, blockers: &[&Server]) -> f64 
     };
     let start = (0.0, f64::INFINITY);
     let work_margin = |tilt| margin(system, tilt, &growths(class + 1, tilt)) / tilt;
-    let mut limit =
-        crossing_above(work_margin, start, system.servers[class].mean().recip());
+    let mut limit = crossing_above(work_margin, start, system.servers[class].mean().recip());
     for blocker in blockers {
         let at_limit = moment_margin(blocker, limit);
         if at_limit <= 0.0 {
-            limit =
-                crossing(|tilt| moment_margin(blocker, tilt), start, (limit, at_limit), TOLERANCE, 0.0);
+            limit = crossing(
+                |tilt| moment_margin(blocker, tilt),
+                start,
+                (limit, at_limit),
+                TOLERANCE,
+                0.0,
+            );
         }
     }
     // ln z(tilt), if that is above `best`.

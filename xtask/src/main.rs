@@ -68,7 +68,8 @@ fn ci() -> Result<()> {
 fn peers(filter: Option<String>) -> Result<()> {
     let environment = python::Environment::with("benches/peers/requirements.txt", "peers")?;
     environment.install_slotq("release")?;
-    run(&mut cargo("build --release --package slotq-benches --bin slotq-timer"))?;
+    // Naming the Python package too turns on the wheel's features, so that its build is reused.
+    run(&mut cargo("build --release -p slotq-python -p slotq-benches --bin slotq-timer"))?;
     let mut driver = environment.tool("python", "-m peers");
     driver.current_dir(root().join("benches")).arg(process::target().join("release/slotq-timer"));
     let page = process::output(driver.args(&filter))?;

@@ -1,0 +1,142 @@
+"""Derivations, beside SymPy and Storm. Formulas are compared by their values at one point."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import stormpy
+import sympy
+from sympy.core.cache import clear_cache
+
+from peers import references
+from peers.job import Job, Model, Peer, derive
+
+Rows = Sequence[Sequence[str]]
+"""A source's chain. A cell arrives in each slot that it spends in the last state."""
+
+POINT = {"p": "7/8", "q": "3/5", "mu": "9/10", "N": "4", "lam": "1/2", "B": "8"}
+SYMBOLS = {name: sympy.Symbol(name) for name in POINT}
+SERVICE = {"kind": "geometric", "prob": "mu"}
+BY_STAYS = {"kind": "onoff", "stay_on": "p", "stay_off": "q"}
+ON_OFF = [["q", "1 - q"], ["1 - p", "p"]]
+LONG_BUFFER = 100
+"""At the point, a queue is longer than this with a chance below 1e-30."""
+
+
+def _at_point(formula: Any) -> Fraction:
+    """Exactly, or to 40 digits where there is a square root."""
+    point = {SYMBOLS[name]: sympy.Rational(value) for name, value in POINT.items()}
+    value = sympy.sympify(formula, locals=SYMBOLS).xreplace(point)
+    return Fraction(str(value if value.is_Rational else value.evalf(40)))
+
+
+def _loss_and_mean(rows: Rows, capacity: int) -> tuple[Fraction, Fraction]:
+    chain = [[_at_point(own) for own in row] for row in rows]
+    return references.slotted_loss_and_mean(chain, _at_point("mu"), capacity)
+
+
+def _matrix(rows: Rows) -> Any:
+    return sympy.Matrix([[sympy.sympify(own, locals=SYMBOLS) for own in row] for row in rows])
+
+
+def _roots_by_sympy(chain: Any) -> list[list[Any]]:
+    """The decay, mean delay and mean queue for each root of z = F(D(z)) but 1, factored."""
+    clear_cache()
+    z, mu = sympy.Symbol("z"), SYMBOLS["mu"]
+    others = sympy.eye(chain.rows - 1) - z * chain[:-1, :-1]
+    detours = chain[-1, :-1] * others.LUsolve(chain[:-1, -1])
+    gaps = sympy.cancel(z * chain[-1, -1] + z**2 * detours[0])
+    rate = sympy.factor(1 / gaps.diff(z).subs(z, 1))
+    above, below = sympy.fraction(gaps.subs(z, 1 - mu + mu * z))
+    equation = sympy.Poly(z * below - above, z).quo(sympy.Poly(z - 1, z))
+    delays = {root: sympy.factor(1 / (mu * (1 - root))) for root in sympy.roots(equation)}
+    return [[sympy.factor(root), own, sympy.factor(rate * own)] for root, own in delays.items()]
+
+
+def _unbounded(name: str, arrivals: Model, rows: Rows) -> Job:
+    chain = _matrix(rows)
+    peer = Peer(
+        "SymPy",
+        lambda: _roots_by_sympy(chain),
+        lambda roots: [_at_point(mean) for root, _, mean in roots if 0 <= _at_point(root) < 1],
+    )
+    model = {"arrivals": arrivals, "service": SERVICE}
+    ours = derive(model, lambda queue: [_at_point(queue["mean_queue"])])
+    return Job(name, ours, [peer], lambda: [_loss_and_mean(rows, LONG_BUFFER)[1]])
+
+
+def _finite_by_sympy(chain: Any, capacity: int) -> list[Any]:
+    """The loss, mean queue and mean delay, factored."""
+    clear_cache()
+    mu = SYMBOLS["mu"]
+    law = {own: sympy.Dummy() for own in product(range(capacity + 1), range(2))}
+    balance = {state: -share for state, share in law.items()}
+    for ((held, phase), share), leaving, on in product(law.items(), range(2), range(2)):
+        flow = share * (mu if leaving else 1 - mu) * chain[phase, on]
+        balance[min(max(held - leaving, 0) + on, capacity), on] += flow
+    (solution,) = sympy.linsolve([*balance.values(), sum(law.values()) - 1], list(law.values()))
+    solved = dict(zip(law, solution, strict=True))
+    carried, offered = mu * (1 - solved[0, 0]), chain[0, 1] / (chain[0, 1] + chain[1, 0])
+    mean = sympy.factor(sum(held * share for (held, _), share in solved.items()))
+    return [sympy.factor(1 - carried / offered), mean, sympy.factor(mean / carried)]
+
+
+PRISM = """dtmc
+const int K = {capacity};
+const double p; const double q; const double mu;
+formula arrives = on ? p : 1 - q;
+module queue
+  held : [0..K] init 0; on : bool init false; started : bool init false;
+  [] true -> mu * arrives : (held' = max(held, 1)) & (on' = true) & (started' = true)
+    + mu * (1 - arrives) : (held' = max(held - 1, 0)) & (on' = false) & (started' = true)
+    + (1 - mu) * arrives : (held' = min(held + 1, K)) & (on' = true) & (started' = true)
+    + (1 - mu) * (1 - arrives) : (on' = false) & (started' = true);
+endmodule
+rewards "offered" on : 1; endrewards
+rewards "lost" held = K : (1 - mu) * arrives; endrewards
+"""
+
+
+def _loss_by_storm(capacity: int) -> Any:
+    """The cells lost over those offered, between two visits to the empty queue."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "queue.prism")
+        path.write_text(PRISM.format(capacity=capacity))
+        program = stormpy.parse_prism_program(str(path))
+    asked = ";".join(f'R{{"{own}"}}=? [F started & held = 0]' for own in ("lost", "offered"))
+    queries = stormpy.parse_properties_for_prism_program(asked, program)
+    model = stormpy.build_parametric_model(program, queries)
+    lost, offered = (stormpy.model_checking(model, own).at(model.initial_states[0]) for own in queries)
+    return lost / offered
+
+
+def _finite(capacity: int) -> Job:
+    chain = _matrix(ON_OFF)
+    peers = [
+        Peer("SymPy", lambda: _finite_by_sympy(chain, capacity), lambda own: [_at_point(own[0])], True),
+        Peer("Storm", lambda: _loss_by_storm(capacity), lambda own: [_at_point(str(own))], True),
+    ]
+    model = {"arrivals": BY_STAYS, "service": SERVICE, "buffer": {"capacity": capacity}}
+    ours = derive(model, lambda queue: [_at_point(queue["loss"])])
+    name = f"ON/OFF into {capacity} places"
+    return Job(name, ours, peers, lambda: [_loss_and_mean(ON_OFF, capacity)[0]])
+
+
+def jobs() -> Iterator[Job]:
+    yield _unbounded("ON/OFF, by its stays", BY_STAYS, ON_OFF)
+    starts = "lam/(B*(1 - lam))"
+    yield _unbounded(
+        "ON/OFF, by rate and burst",
+        {"kind": "onoff", "rate": "lam", "burst": "B"},
+        [[f"1 - {starts}", starts], ["1/B", "1 - 1/B"]],
+    )
+    yield _unbounded(
+        "N virtual output queues",
+        {**BY_STAYS, "kind": "dispersed", "queues": "N"},
+        [["q", "(1 - q)*(N - 1)/N", "(1 - q)/N"], ["1 - p", "p", "0"], ["1 - p", "0", "p"]],
+    )
+    for capacity in (3, 5, 10):
+        yield _finite(capacity)

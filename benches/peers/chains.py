@@ -17,9 +17,12 @@ def _with_stays(moves: Matrix) -> Matrix:
     return np.asarray(moves + np.diag(1 - moves.sum(axis=1)))
 
 
-def _stationary(name: str, halvings: Matrix) -> Job:
-    """A dense Metropolis chain, whose law is in proportion to 2^-halvings. Its moves are exact."""
+def _stationary(name: str, coupling: float) -> Job:
+    """A dense Metropolis chain, whose law is in proportion to 2^-halvings. Its moves are exact,
+    and those between its two halves are `coupling` times as likely."""
+    halvings, half = np.arange(STATES) % 3, np.arange(STATES) < STATES // 2
     weights = np.triu(np.random.default_rng(1).integers(1, 98, (STATES, STATES)), 1)
+    weights = weights * np.where(half[:, None] == half, 1, coupling)
     accepted = 2.0 ** np.minimum(0, halvings[:, None] - halvings)
     matrix = _with_stays((weights + weights.T) * accepted / 2**17)
     balance, total = matrix.T - np.eye(STATES), np.eye(STATES)[0]
@@ -58,6 +61,6 @@ def _passage() -> Job:
 
 
 def jobs() -> Iterator[Job]:
-    yield _stationary("", np.arange(STATES) % 3)
-    yield _stationary(", down to 10⁻³¹", np.arange(STATES) // 10)
+    yield _stationary("", 1)
+    yield _stationary(" in halves coupled by 10⁻¹⁵", 2.0**-50)
     yield _passage()

@@ -107,9 +107,9 @@ def _loss_by_storm(capacity: int) -> Any:
         path.write_text(PRISM.format(capacity=capacity))
         program = stormpy.parse_prism_program(str(path))
     asked = ";".join(f'R{{"{own}"}}=? [F started & held = 0]' for own in ("lost", "offered"))
-    queries = stormpy.parse_properties_for_prism_program(asked, program)
-    model = stormpy.build_parametric_model(program, queries)
-    lost, offered = (stormpy.model_checking(model, own).at(model.initial_states[0]) for own in queries)
+    queries = stormpy.parse_properties(asked, program)
+    model = stormpy.build_model[stormpy.RationalFunction](program, queries)
+    lost, offered = (stormpy.model_checking(model, own, only_initial_states=True).get_value(model.initial_states[0]) for own in queries)
     return lost / offered
 
 

@@ -20,11 +20,24 @@ impl<T: Scalar> SparseMatrix<T> {
         order: usize,
         entries: impl IntoIterator<Item = (usize, usize, T)>,
     ) -> Self {
-        let compact = |(row, column, value): (usize, usize, T)| {
+        let mut entries = entries.into_iter().inspect(|&(row, column, _)| {
             assert!(row < order && column < order, "entry ({row}, {column}) outside order {order}");
-            (row as u32, column as u32, value)
-        };
-        let mut entries: Vec<_> = entries.into_iter().map(compact).collect();
+        });
+        // Entries that come in order, as most do, are stored as they come.
+        let (capacity, mut last, mut stray) = (entries.size_hint().0, None, None);
+        let in_order = entries.by_ref().map_while(|entry| {
+            if last.replace((entry.0, entry.1)) < Some((entry.0, entry.1)) {
+                return Some(entry);
+            }
+            stray = Some(entry);
+            None
+        });
+        let first = Self::from_sorted(order, capacity, in_order);
+        if stray.is_none() {
+            return first;
+        }
+        let all = first.into_entries().chain(stray).chain(entries);
+        let mut entries: Vec<_> = all.map(|(i, j, value)| (i as u32, j as u32, value)).collect();
         entries.sort_unstable_by_key(|entry| (entry.0, entry.1));
         entries.dedup_by(|later, kept| {
             let same_place = (later.0, later.1) == (kept.0, kept.1);
@@ -39,6 +52,17 @@ impl<T: Scalar> SparseMatrix<T> {
             count,
             entries.into_iter().map(|(i, j, value)| (i as usize, j as usize, value)),
         )
+    }
+
+    fn into_entries(self) -> impl Iterator<Item = (usize, usize, T)> {
+        let Self { row_starts, columns, values } = self;
+        let mut row = 0;
+        columns.into_iter().zip(values).enumerate().map(move |(index, (column, value))| {
+            while row_starts[row + 1] <= index {
+                row += 1;
+            }
+            (row, column as usize, value)
+        })
     }
 
     /// Entries must come in order of row and column, each place once.

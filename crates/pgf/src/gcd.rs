@@ -55,7 +55,8 @@ pub(crate) fn gcd(a: &Polynomial, b: &Polynomial) -> Polynomial {
         let terms = terms.iter().map(|(e, value)| (Monomial::new(&e[..]), value.clone().into()));
         polycore::Poly::<BigRational>::new(terms.collect(), symbols.len(), Order::Lex)
     };
-    let terms = zippel_gcd::gcd(&foreign(&a), &foreign(&b)).terms;
+    // The default method is for very sparse polynomials, and takes 20 times as long on dense ones.
+    let terms = zippel_gcd::zippel(&foreign(&a), &foreign(&b)).terms;
     let terms = terms.into_iter().map(|(monomial, value)| (monomial.exps().into(), value.into()));
     Polynomial::new(symbols.clone(), terms.collect()).primitive().1
 }

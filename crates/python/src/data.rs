@@ -14,6 +14,8 @@ fn numbers<const N: usize, T>(bytes: &[u8], read: fn([u8; N]) -> T) -> impl Iter
 pub enum Entries {
     /// The rows and columns in 32 bits, and the values.
     Doubles(PyBackedBytes, PyBackedBytes, PyBackedBytes),
+    /// Every value, row after row.
+    Dense(PyBackedBytes),
     Expressions(Vec<(usize, usize, String)>),
 }
 
@@ -51,6 +53,14 @@ pub fn chain(py: Python<'_>, matrix: Matrix, asked: Question) -> PyResult<String
                 .map(|((row, column), value)| (row, column, value));
             let file = MatrixFile::from_entries(order, entries.collect(), labels)?;
             slotq::chain_of_doubles(file, &options)
+        }
+        Matrix::Given(order, Entries::Dense(values), labels) => {
+            let mut entries = Vec::with_capacity(order * order);
+            for (row, own) in values.chunks(size_of::<f64>() * order.max(1)).enumerate() {
+                let own = numbers(own, f64::from_ne_bytes).enumerate().filter(|own| own.1 != 0.0);
+                entries.extend(own.map(|(column, value)| (row, column, value)));
+            }
+            slotq::chain_of_doubles(MatrixFile::from_entries(order, entries, labels)?, &options)
         }
         Matrix::Given(order, Entries::Expressions(texts), labels) => {
             let entry = |(row, column, text): (usize, usize, String)| match text.parse() {

@@ -32,6 +32,12 @@ struct Ratios<T> {
 }
 
 impl<T: Field> Ratios<T> {
+    /// The mean queue and the mean delay.
+    fn means(&self, rate: &T) -> (T, T) {
+        let delay = self.leaving.reciprocal();
+        (rate.times(&delay), delay)
+    }
+
     fn measures(&self, rate: T, load: T, terms: usize) -> Measures<T> {
         let geometric = |first: T, ratio: &T| {
             let ratio = ratio.clone();
@@ -41,8 +47,7 @@ impl<T: Field> Ratios<T> {
             let above = geometric(occupied.times(&self.first_in_line), &self.decay);
             std::iter::once(empty).chain(above).take(terms).collect()
         };
-        let mean_delay = self.leaving.reciprocal();
-        let mean_queue = rate.times(&mean_delay);
+        let (mean_queue, mean_delay) = self.means(&rate);
         let occupied = mean_queue.times(&self.first_in_line);
         let left_behind = occupancy(
             self.empty.plus(&occupied.times(&self.leaving)),

@@ -5,7 +5,7 @@ use crate::solve::{check_alike, in_queue};
 use serde::{Serialize, Serializer};
 use slotq_map::Exact;
 use slotq_model::{Model, Queue};
-use slotq_pgf::{Error, Formula, Result, Surd};
+use slotq_pgf::{Error, Formula, Result};
 use slotq_queue::DerivationStep;
 use slotq_service::{Measures, Service};
 
@@ -161,12 +161,10 @@ fn derive_queue(model: &Model, queue: &Queue) -> Result<QueueDerivation> {
     derived.root_equation = form.root_equation().map(|equation| equation.formula());
     derived.stability = Some(form.stability());
     derived.steps = form.steps()?;
-    if let Some(measures) = form.closed_measures(0) {
-        let written = |value: Option<Surd>| value.map(|value| value.formula());
-        (derived.decay, derived.service_prob) =
-            (written(measures.decay), written(measures.service_prob));
-        (derived.mean_queue, derived.mean_delay) =
-            (written(measures.mean_queue), written(measures.mean_delay));
+    derived.service_prob = form.service_prob().map(Exact::formula);
+    if let Some(means) = form.means().cloned() {
+        (derived.decay, derived.mean_queue, derived.mean_delay) =
+            (Some(means.decay), Some(means.queue), Some(means.delay));
     }
     Ok(derived)
 }

@@ -88,6 +88,8 @@ def _entries(matrix: Any) -> tuple[int, _native._Entries]:
     if hasattr(matrix, "tocoo"):
         sparse = matrix.tocoo()
         return _order(sparse.shape), _of_arrays(sparse.row, sparse.col, sparse.data)
+    if isinstance(matrix, np.ndarray) and matrix.dtype == np.float64:
+        return _order(matrix.shape), np.asarray(matrix).tobytes()
     if isinstance(matrix, np.ndarray) and matrix.dtype.kind in "fiub":
         order, (rows, columns) = _order(matrix.shape), np.nonzero(matrix)
         return order, _of_arrays(rows, columns, np.asarray(matrix)[rows, columns])

@@ -4,7 +4,7 @@ from typing import TypeAlias
 _Source: TypeAlias = tuple[str, Sequence[tuple[str, str]]]
 _Wanted: TypeAlias = tuple[int, Sequence[str]]
 _Run: TypeAlias = tuple[int | None, int]
-_Entries: TypeAlias = tuple[bytes, bytes, bytes] | list[tuple[int, int, str]]
+_Entries: TypeAlias = tuple[bytes, bytes, bytes] | bytes | list[tuple[int, int, str]]
 _Matrix: TypeAlias = str | tuple[int, _Entries, list[str] | None]
 _Packets: TypeAlias = tuple[str, Mapping[str, object]] | tuple[bytes, bytes]
 

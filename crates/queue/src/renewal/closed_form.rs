@@ -9,6 +9,7 @@ use slotq_pgf::{
     Rational, Result, Root, Surd,
 };
 use slotq_service::{Geometric, Load, Measures};
+use std::sync::OnceLock;
 
 /// The highest degree to which z = F(D(z)) is expanded: with numbers alone, and with symbols.
 const MAX_DEGREE: usize = 300;
@@ -27,6 +28,20 @@ pub struct ClosedForm {
     pub(super) matched_delay: Option<Exact>,
     pub(super) equations: Option<Equations>,
     pub(super) root: Option<Root>,
+    means: OnceLock<Option<Means>>,
+}
+
+/// What a derivation shows of a queue whose ρ has a closed form.
+#[derive(Clone, Debug)]
+pub struct Means {
+    /// ρ.
+    pub decay: Formula,
+    /// The chance that the queue is not empty after arrivals.
+    pub occupied: Formula,
+    /// The mean number held.
+    pub queue: Formula,
+    /// The mean delay.
+    pub delay: Formula,
 }
 
 #[derive(Clone, Debug)]
@@ -112,6 +127,7 @@ impl ClosedForm {
             matched_delay: None,
             equations: None,
             root: None,
+            means: OnceLock::new(),
         })
     }
 
@@ -208,7 +224,7 @@ impl ClosedForm {
         Ratios { decay, first_in_line, waiting, leaving, empty }
     }
 
-    pub(super) fn closed_ratios(&self) -> Option<Ratios<Surd>> {
+    fn closed_ratios(&self) -> Option<Ratios<Surd>> {
         let Some(Root::Closed(decay)) = &self.root else { return None };
         let base = (Surd::from(self.server.prob().clone()) * decay.complement()).complement();
         Some(self.ratios(decay.clone(), base.power(self.server.nodes() as u64)))
@@ -246,6 +262,25 @@ impl ClosedForm {
         self.server.prob() * Exact::from_count(self.server.nodes())
     }
 
+    /// The probability of service that stands in for a shared server.
+    pub fn service_prob(&self) -> Option<&Exact> {
+        self.matched_delay.as_ref().map(|_| self.server.prob())
+    }
+
+    /// The means, if ρ has a closed form. The other measures would take many times as long.
+    pub fn means(&self) -> Option<&Means> {
+        let written = |ratios: Ratios<Surd>| {
+            let (queue, delay) = ratios.means(&self.rate.clone().into());
+            Means {
+                decay: ratios.decay.formula(),
+                occupied: ratios.empty.complement().formula(),
+                queue: queue.formula(),
+                delay: delay.formula(),
+            }
+        };
+        self.means.get_or_init(|| self.closed_ratios().map(written)).as_ref()
+    }
+
     /// Every measure, if ρ has a closed form.
     pub fn closed_measures(&self, terms: usize) -> Option<Measures<Surd>> {
         let mut measures = self.closed_ratios()?.measures(
@@ -253,8 +288,7 @@ impl ClosedForm {
             (&self.rate / self.capacity()).into(),
             terms,
         );
-        measures.service_prob =
-            self.matched_delay.as_ref().map(|_| self.server.prob().clone().into());
+        measures.service_prob = self.service_prob().map(|prob| prob.clone().into());
         Some(measures)
     }
 

@@ -72,11 +72,8 @@ impl ClosedForm {
                  This queue is given a server of its own, with the probability that reproduces that mean; its distribution is then approximate.",
                 [mean_delay().equals(&delay.formula()), Formula::label("mu'", "\\mu'").equals(&self.server.prob().formula())],
             ));
-            steps.extend(self.closed_ratios().map(|ratios| {
-                DerivationStep::new(
-                    "The root is F at 1 - 1/E[W].",
-                    [root.equals(&ratios.decay.formula())],
-                )
+            steps.extend(self.means().map(|means| {
+                DerivationStep::new("The root is F at 1 - 1/E[W].", [root.equals(&means.decay)])
             }));
         } else {
             let served = Exact::polynomial(
@@ -147,7 +144,7 @@ impl ClosedForm {
         }
         steps.push(match &self.root {
             Some(Root::Closed(value)) => {
-                let mut formulas = vec![root.equals(&value.formula())];
+                let mut formulas = Vec::from_iter(self.means().map(|means| root.equals(&means.decay)));
                 let text = if value.is_zero() {
                     "Every cell is served in the slot in which it arrives.".to_owned()
                 } else if reduced.degree() == 1 {
@@ -193,19 +190,13 @@ impl ClosedForm {
         let (m, share) = (Formula::symbol(&count), Formula::symbol(&self.fresh("xi")));
         let chance = |event: &str| Formula::label(&format!("P({event})"), &format!("P({event})"));
         let (served, rate) = (Formula::call("D", root), self.rate.formula());
-        let closed = self.closed_measures(1);
-        let with_value = |general: Formula, value: Option<Formula>| {
-            value.map_or(general.clone(), |value| general.equals(&value))
+        let general_delay = &one / (&one - &served);
+        let (occupied, mean_queue, delay) = match self.means() {
+            Some(means) => {
+                (means.occupied.clone(), means.queue.clone(), general_delay.equals(&means.delay))
+            }
+            None => (&rate * (&one - root) / (&one - &served), &rate * mean_delay(), general_delay),
         };
-        let value = |pick: &dyn Fn(
-            &slotq_service::Measures<slotq_pgf::Surd>,
-        ) -> Option<slotq_pgf::Surd>| {
-            closed.as_ref().and_then(pick).map(|value| value.formula())
-        };
-        let occupied = value(&|measures| Some(measures.pmf[0].complement()))
-            .unwrap_or_else(|| &rate * (&one - root) / (&one - &served));
-        let mean_queue =
-            value(&|measures| measures.mean_queue.clone()).unwrap_or_else(|| &rate * mean_delay());
         [
             DerivationStep::new(
                 format!(
@@ -222,10 +213,7 @@ impl ClosedForm {
                 "The delay W, which counts the slot in which the cell leaves, is geometric too.",
                 [
                     chance(&format!("W > {count}")).equals(&served.raised_to(m.clone())),
-                    mean_delay().equals(&with_value(
-                        &one / (&one - &served),
-                        value(&|measures| measures.mean_delay.clone()),
-                    )),
+                    mean_delay().equals(&delay),
                 ],
             ),
             DerivationStep::new(

@@ -1,6 +1,6 @@
 //! What the tests of the whole share.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::OnceLock;
 
 /// The repository's root.
@@ -8,30 +8,26 @@ pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the tests are in the repository")
 }
 
-/// The `slotq` command, built if need be, to be run from the repository's root.
-pub fn slotq() -> assert_cmd::Command {
-    static BINARY: OnceLock<PathBuf> = OnceLock::new();
+/// A binary or an example of the workspace, built if need be.
+pub fn program(name: &str) -> assert_cmd::Command {
+    static MESSAGES: OnceLock<Vec<serde_json::Value>> = OnceLock::new();
     let build = || {
         // The same targets as `cargo test --workspace`, so that nothing is built a second time.
+        let words = "build --workspace --bins --tests --examples --message-format json";
         let mut cargo = std::process::Command::new(env!("CARGO"));
-        let built = cargo
-            .current_dir(root())
-            .args(["build", "--workspace", "--bins", "--tests", "--message-format", "json"])
-            .output()
-            .expect("cargo runs");
+        let built = cargo.current_dir(root()).args(words.split(' ')).output().expect("cargo runs");
         assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
-        let messages = serde_json::Deserializer::from_slice(&built.stdout)
-            .into_iter::<serde_json::Value>()
-            .flatten();
-        messages
-            .filter(|message| {
-                message["target"]["name"] == "slotq" && message["profile"]["test"] == false
-            })
-            .filter_map(|message| message["executable"].as_str().map(PathBuf::from))
-            .last()
-            .expect("a binary")
+        serde_json::Deserializer::from_slice(&built.stdout).into_iter().flatten().collect()
     };
-    let mut command = assert_cmd::Command::new(BINARY.get_or_init(build));
+    let path = (MESSAGES.get_or_init(build).iter())
+        .filter(|message| message["target"]["name"] == name && message["profile"]["test"] == false)
+        .find_map(|message| message["executable"].as_str());
+    assert_cmd::Command::new(path.expect("a program of that name"))
+}
+
+/// The `slotq` command, to be run from the repository's root.
+pub fn slotq() -> assert_cmd::Command {
+    let mut command = program("slotq");
     command.current_dir(root());
     command
 }

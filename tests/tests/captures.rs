@@ -47,6 +47,7 @@ fn a_fitted_model_predicts_delay_and_sizes_a_buffer() {
     json(&["fit", "-", "--link-rate", "1.5M", "-o", model], bursts());
     for rate in ["1e6", "2e6"] {
         let solved = json(&["solve", model, "--set", &format!("link_rate={rate}")], "");
+        assert_eq!(solved["units"]["time"], "seconds");
         let replayed = json(&["trace", "-", "--link-rate", rate], bursts());
         let ratio = solved["queues"][0]["mean_delay"].as_f64().unwrap()
             / replayed["replay"]["mean_delay"].as_f64().unwrap();

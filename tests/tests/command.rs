@@ -133,6 +133,7 @@ fn refusals_say_what_would_be_right() {
         (&["solve", ONOFF, "--terms", "100001"], "", "the limit is 100000"),
         (&["solve", "-"], &unset, "no value is given for B, lam"),
         (&["solve", "-"], &no_pgf, "multiply it by z"),
+        (&["solve", "-"], &format!("time_unit = 'ms'\n{unset}"), "their time counts slots"),
         (&["solve", "missing.toml"], "", "cannot be opened"),
         (
             &["size", ONOFF, "--loss", "0.1", "--format", "latex"],
@@ -147,4 +148,33 @@ fn refusals_say_what_would_be_right() {
         let said = refusal(arguments, input);
         assert!(said.contains(words), "{said}");
     }
+}
+
+#[test]
+fn each_listed_example_is_its_file() {
+    let (listed, folder) = (printed(&["example"], ""), slotq_tests::root().join("docs/examples"));
+    let is_model = |path: &std::path::PathBuf| path.extension().is_some_and(|own| own == "toml");
+    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(is_model);
+    assert_eq!(listed.lines().count(), paths.count());
+    for name in listed.lines().filter_map(|line| line.split(' ').next()) {
+        let file = std::fs::read_to_string(folder.join(format!("{name}.toml"))).unwrap();
+        assert_eq!(printed(&["example", name], ""), file.replace("\r\n", "\n"));
+    }
+    assert!(refusal(&["example", "onof"], "").contains("onoff, "));
+}
+
+#[test]
+fn completions_know_the_commands_and_flags() {
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        let script = printed(&["completions", shell], "");
+        assert!(script.contains("derive") && script.contains("link-rate"), "{shell}");
+    }
+}
+
+#[test]
+fn a_page_holds_the_formulas_and_the_values() {
+    let page = printed(&["page", ONOFF], "");
+    // 1 + B (1 - lam) (1 - mu) / (mu - lam) at B = 2, lam = 0.5 and mu = 0.9.
+    assert!(page.lines().any(|line| line.starts_with("| 2 | 0.5 |") && line.ends_with("| 1.25 |")));
+    assert!(page.contains(r"1 + \frac{B \left(1 - \lambda\right)"), "{page}");
 }

@@ -1,51 +1,87 @@
 //! The manual's commands print what it shows, and its links lead somewhere.
 
-use slotq_tests::{root, slotq};
+use slotq_tests::{program, root};
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-fn pages() -> Vec<(PathBuf, String)> {
-    let (mut pending, mut pages) =
-        (vec![root().join("README.md"), root().join("docs")], Vec::new());
-    while let Some(path) = pending.pop() {
-        if path.is_dir() {
-            pending.extend(fs::read_dir(&path).unwrap().map(|entry| entry.unwrap().path()));
-        } else if path.extension().is_some_and(|extension| extension == "md") {
-            pages.push((path.clone(), fs::read_to_string(path).unwrap().replace("\r\n", "\n")));
-        }
+fn files(path: &Path) -> Vec<PathBuf> {
+    match fs::read_dir(path) {
+        Ok(entries) => entries.flat_map(|entry| files(&entry.unwrap().path())).collect(),
+        Err(_) => vec![path.to_owned()],
     }
-    pages
 }
 
-/// Words as a shell splits them, as far as quotes go.
-fn words(line: &str) -> Vec<String> {
-    let quoted = |(index, part): (usize, &str)| match index % 2 {
-        0 => part.split_whitespace().map(str::to_owned).collect(),
-        _ => vec![part.to_owned()],
+fn pages() -> impl Iterator<Item = (PathBuf, String)> {
+    let paths = [root().join("README.md")].into_iter().chain(files(&root().join("docs")));
+    paths.filter(|path| path.extension().is_some_and(|extension| extension == "md")).map(|path| {
+        let text = fs::read_to_string(&path).unwrap().replace("\r\n", "\n");
+        (path, text)
+    })
+}
+
+/// Runs a line of the manual in `folder`, and returns what a terminal would show.
+fn run(line: &str, folder: &Path, input: &str) -> String {
+    let words = shlex::split(line).unwrap();
+    let (words, file) = match &words[..] {
+        [words @ .., arrow, file] if arrow == ">" => (words, Some(folder.join(file))),
+        words => (words, None),
     };
-    line.split('\'').enumerate().flat_map(quoted).collect()
+    let (name, arguments) = match words {
+        [.., flag, name] if flag == "--example" => (name, &[][..]),
+        _ => (&words[0], &words[1..]),
+    };
+    let mut command = program(name);
+    let mut output =
+        command.args(arguments).current_dir(folder).write_stdin(input).output().unwrap();
+    file.inspect(|file| fs::write(file, std::mem::take(&mut output.stdout)).unwrap());
+    String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
+}
+
+/// A line of `…` stands for one or more lines.
+fn shows(shown: &str, printed: &str) -> bool {
+    match shown.split_once("…\n").filter(|(head, _)| head.is_empty() || head.ends_with('\n')) {
+        None => shown == printed,
+        Some((head, tail)) => printed.strip_prefix(head).is_some_and(|rest| {
+            rest.match_indices('\n').any(|(end, _)| shows(tail, &rest[end + 1..]))
+        }),
+    }
 }
 
 /// In a `console` block, `-` stands for the `toml` block before it.
 #[test]
 fn console_blocks_show_the_real_output() {
+    let folder = tempfile::tempdir().unwrap();
+    for path in files(&root().join("docs")) {
+        let copy = folder.path().join(path.strip_prefix(root()).unwrap());
+        fs::create_dir_all(copy.parent().unwrap()).unwrap();
+        fs::copy(path, copy).unwrap();
+    }
     let (mut commands, mut stale) = (0, String::new());
     for (path, text) in pages() {
         let mut model = "";
         for block in text.split("```").skip(1).step_by(2) {
             model = block.strip_prefix("toml\n").unwrap_or(model);
-            for command in block.strip_prefix("console").unwrap_or("").split("\n$ slotq ").skip(1) {
+            for command in block.strip_prefix("console").unwrap_or("").split("\n$ ").skip(1) {
                 let (line, shown) = command.split_once('\n').unwrap_or((command, ""));
-                let output = slotq().args(words(line)).write_stdin(model).output().unwrap();
-                let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+                let printed = run(line, folder.path(), model);
                 commands += 1;
-                if printed.trim_end() != shown.trim_end() {
-                    stale += &format!("\n{}: `slotq {line}` now prints\n{printed}", path.display());
+                let [shown, printed] =
+                    [shown, &printed].map(|text| text.trim_end().to_owned() + "\n");
+                if !shows(&shown, &printed) {
+                    stale += &format!("\n{}: `{line}` now prints\n{printed}", path.display());
                 }
             }
         }
     }
     assert!(commands > 0 && stale.is_empty(), "{stale}");
+}
+
+#[test]
+fn the_guides_program_is_the_one_that_is_tested() {
+    let read = |path| fs::read_to_string(root().join(path)).unwrap().replace("\r\n", "\n");
+    let tested = read("tests/tests/extending.rs");
+    assert!(read("docs/extending.md").contains(&format!("```rust\n{tested}```")));
+    assert!(tested.lines().count() < 60);
 }
 
 #[test]

@@ -47,14 +47,17 @@ pub(crate) fn check_size(capacity: usize, phases: usize) -> Result<()> {
         return Err(error.with_remedy("the capacity counts the one in service, so give 1 or more"));
     }
     if phases > MAX_PHASES {
-        let error = Error::limit(format!("the queue has {phases} phases"), MAX_PHASES);
-        return Err(error.with_remedy("use a source or a service with fewer, or `simulate`"));
+        return Err(Error::limit(
+            format!("the queue has {phases} phases"),
+            MAX_PHASES,
+            "use a source or a service with fewer, or `simulate`",
+        ));
     }
     let states = (capacity as u128 + 1) * phases as u128;
     if states > MAX_STATES as u128 {
         let found = format!("capacity {capacity} with {phases} phases makes {states} states");
         let remedy = format!("give a capacity of at most {}, or none", MAX_STATES / phases - 1);
-        return Err(Error::limit(found, MAX_STATES).with_remedy(remedy));
+        return Err(Error::limit(found, MAX_STATES, remedy));
     }
     Ok(())
 }

@@ -53,10 +53,11 @@ pub fn link<T: Scalar<Answer = T>>(
         let found = format!(
             "a capacity of {capacity} octets is too large{how} for this source and these sizes"
         );
-        return Err(in_buffer(
-            Error::limit(found, most)
-                .with_remedy("count in larger units than octets, or leave [buffer] out"),
-        ));
+        return Err(in_buffer(Error::limit(
+            found,
+            most,
+            "count in larger units than octets, or leave [buffer] out",
+        )));
     }
     let admission = Admission::new(&process, link, jumps, capacity)?;
     let weights = slotq_pgf::bounded(|| levels::stationary(&admission)).map_err(in_buffer)?;

@@ -35,8 +35,7 @@ pub(crate) fn from_empty<T: Scalar<Answer = T>>(
                 "this buffer leaves some levels for good, and its chain has {} moves or more",
                 entries.len()
             );
-            let error = Error::limit(found, MAX_MOVES);
-            return Err(error.with_remedy("use a smaller capacity, or `simulate`"));
+            return Err(Error::limit(found, MAX_MOVES, "use a smaller capacity, or `simulate`"));
         }
         next += 1;
     }

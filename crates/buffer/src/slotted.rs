@@ -42,7 +42,7 @@ pub fn geometric<T: Scalar<Answer = T>>(
     check_arrivals(&process)?;
     if T::EXACT && service.nodes() > MAX_EXACT_NODES {
         let found = format!("an exact answer is asked for {} nodes", service.nodes());
-        return Err(Error::limit(found, MAX_EXACT_NODES).with_remedy("use floats"));
+        return Err(Error::limit(found, MAX_EXACT_NODES, "use floats"));
     }
     let (by_size, mut budget) = (by_size(&process), Budget::for_answer::<T>());
     let law = after_service(&by_size, service, capacity, &mut budget)?;

@@ -76,14 +76,18 @@ impl<T: Scalar> Process<T> {
     fn slotted_copies(&self, censuses: &[Vec<usize>], count: usize) -> Result<Self> {
         let largest = self.largest_batch().saturating_mul(count);
         if largest > MAX_BATCH {
-            return Err(Error::limit(format!("a batch would have {largest} arrivals"), MAX_BATCH));
+            return Err(Error::limit(
+                format!("a batch would have {largest} arrivals"),
+                MAX_BATCH,
+                "use fewer copies or smaller batches",
+            ));
         }
         let too_large = || {
             Error::limit(
                 format!("{count} copies of this source take too long to add up"),
                 format!("{MAX_WORK} units of work"),
+                "use fewer copies, or `simulate`",
             )
-            .with_remedy("use fewer copies, or `simulate`")
         };
         let (phase_count, radix) = (censuses.len() as u128, largest as u128 + 1);
         let census_span =

@@ -136,13 +136,16 @@ impl Process<Wide> {
         let remedy = "use fewer phases, lower peak rates or a smaller capacity, or `simulate`";
         let entries = last.saturating_add(1).saturating_mul(phases * phases);
         if entries > MAX_ENTRIES {
-            let error = Error::limit(format!("{what} take {entries} entries"), MAX_ENTRIES);
-            return Err(error.with_remedy(remedy));
+            return Err(Error::limit(
+                format!("{what} take {entries} entries"),
+                MAX_ENTRIES,
+                remedy,
+            ));
         }
         let too_much = |plan: &Plan| {
             let work = plan.work.max(MAX_WORK);
             let found = format!("counting {what} takes {work:.1e} operations or more");
-            Error::limit(found, format!("{MAX_WORK:e}")).with_remedy(remedy)
+            Error::limit(found, format!("{MAX_WORK:e}"), remedy)
         };
         let precise = Plan::cheapest::<Wide>(self, times, last);
         if !full_range && precise.work > CHEAP_WORK {

@@ -21,7 +21,11 @@ pub(crate) fn batch_size(batch: &[u32]) -> usize {
 pub(crate) fn check_phases(phases: usize, limit: usize) -> Result<()> {
     if phases > limit {
         let phases = if phases == usize::MAX { "over 1e19".to_owned() } else { phases.to_string() };
-        return Err(Error::limit(format!("the process would have {phases} phases"), limit));
+        return Err(Error::limit(
+            format!("the process would have {phases} phases"),
+            limit,
+            "use fewer or smaller sources, or shorter gaps",
+        ));
     }
     Ok(())
 }
@@ -31,6 +35,7 @@ pub(crate) fn check_entries(entries: usize) -> Result<()> {
         return Err(Error::limit(
             format!("the process's matrices would hold {entries} entries"),
             MAX_ENTRIES,
+            "use fewer phases, or fewer sizes of batch",
         ));
     }
     Ok(())
@@ -38,7 +43,11 @@ pub(crate) fn check_entries(entries: usize) -> Result<()> {
 
 pub(crate) fn check_classes(classes: usize) -> Result<()> {
     if classes > MAX_CLASSES {
-        return Err(Error::limit(format!("the process would have {classes} classes"), MAX_CLASSES));
+        return Err(Error::limit(
+            format!("the process would have {classes} classes"),
+            MAX_CLASSES,
+            "merge some classes",
+        ));
     }
     Ok(())
 }
@@ -108,9 +117,11 @@ impl<T: Scalar> Process<T> {
                 check::length(batch, classes, "class").and_then(|()| match batch_size(batch) {
                     0 => Err(Error::invalid("an event brings at least one arrival")
                         .with_remedy("moves without one belong in `hidden`")),
-                    size if size > MAX_BATCH => {
-                        Err(Error::limit(format!("a batch has {size} arrivals"), MAX_BATCH))
-                    }
+                    size if size > MAX_BATCH => Err(Error::limit(
+                        format!("a batch has {size} arrivals"),
+                        MAX_BATCH,
+                        "use smaller batches, or count in larger units",
+                    )),
                     _ => Ok(()),
                 });
             checked.map_err(|error| error.at("counts").at(index + 1).at("events"))?;

@@ -105,6 +105,7 @@ impl Recording {
             return Err(Error::limit(
                 format!("a batch has {} arrivals", batch_size(&to)),
                 MAX_BATCH,
+                "use smaller batches, or count in larger units",
             )
             .at("to"));
         }
@@ -239,6 +240,7 @@ pub(crate) fn outcomes_of(
                     return Err(Error::limit(
                         format!("batches of {count} have too many outcomes"),
                         format!("{MAX_OUTCOMES} operations"),
+                        "use smaller batches or fewer classes",
                     ));
                 }
                 let mut term = chance * chosen.power(left.into());

@@ -77,7 +77,9 @@ impl Node {
         self.children().enumerate().find_map(|(index, child)| {
             let key = self.entries().get(index).map(|(key, _)| key);
             if key.is_some_and(|key| {
-                ["kind", "op", "title", "description"].iter().any(|word| same_word(key, word))
+                ["kind", "op", "title", "description", "time_unit"]
+                    .iter()
+                    .any(|word| same_word(key, word))
             }) {
                 return None;
             }
@@ -163,8 +165,12 @@ fn toml_error(text: &str, error: &toml::de::Error) -> Error {
 
 fn check_depth(depth: usize, span: &Range<usize>) -> Result<()> {
     if depth > MAX_NESTING {
-        return Err(Error::limit("the file is nested too deeply", format!("{MAX_NESTING} levels"))
-            .with_span(span.clone()));
+        return Err(Error::limit(
+            "the file is nested too deeply",
+            format!("{MAX_NESTING} levels"),
+            "look for a bracket that is not closed",
+        )
+        .with_span(span.clone()));
     }
     Ok(())
 }

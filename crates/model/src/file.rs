@@ -8,8 +8,17 @@ use std::io::Read;
 use std::sync::Arc;
 
 const MAX_BYTES: usize = 16 << 20;
-pub(crate) const SECTIONS: &[&str] =
-    &["arrivals", "service", "buffer", "parameters", "title", "description", "table", "version"];
+pub(crate) const SECTIONS: &[&str] = &[
+    "arrivals",
+    "service",
+    "buffer",
+    "parameters",
+    "title",
+    "description",
+    "time_unit",
+    "table",
+    "version",
+];
 
 /// A parsed model file, in TOML or JSON, whose values can still be overridden. Clones are cheap.
 #[derive(Clone, Debug)]

@@ -96,11 +96,18 @@ impl MatrixFile {
 
 fn check_size(states: usize, entries: usize) -> Result<()> {
     if states > MAX_STATES {
-        return Err(Error::limit(format!("the matrix has {states} states"), MAX_STATES));
+        return Err(Error::limit(
+            format!("the matrix has {states} states"),
+            MAX_STATES,
+            "merge states that behave alike",
+        ));
     }
     if entries > MAX_ENTRIES {
-        return Err(Error::limit(format!("the matrix has {entries} entries"), MAX_ENTRIES)
-            .with_remedy("Matrix Market stores only those that are not 0"));
+        return Err(Error::limit(
+            format!("the matrix has {entries} entries"),
+            MAX_ENTRIES,
+            "Matrix Market stores only those that are not 0",
+        ));
     }
     Ok(())
 }

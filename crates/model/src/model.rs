@@ -13,12 +13,17 @@ use std::sync::Arc;
 /// The newest version of the file format. A file that names none is of version 1.
 pub(crate) const VERSION: usize = 1;
 
+/// The values of `time_unit`, with their words.
+pub(crate) const TIME_UNITS: [(&str, &str); 4] =
+    [("s", "seconds"), ("ms", "milliseconds"), ("us", "microseconds"), ("ns", "nanoseconds")];
+
 /// An evaluated model: arrivals, and perhaps service and a buffer.
 #[derive(Clone, Debug)]
 pub struct Model {
     file: ModelFile,
     title: Option<String>,
     description: Option<String>,
+    time_unit: Option<&'static str>,
     arrivals: Arc<dyn ArrivalProcess>,
     services: Option<Vec<Service>>,
     capacity: Option<usize>,
@@ -66,16 +71,23 @@ impl Model {
                 .map(|(key, _)| Ok((key.clone(), table.numbers(key)?)))
                 .collect()
         };
-        Ok(Self {
+        let unit = || root.choose("time_unit", TIME_UNITS.into_iter(), |unit| unit.0);
+        let model = Self {
             title: text("title")?,
             description: text("description")?,
+            time_unit: root.has("time_unit").then(unit).transpose()?.map(|unit| unit.1),
             arrivals: root.read("arrivals", arrivals::read)?,
             services: root.optional("service", services::read)?,
             capacity: root.optional("buffer", capacity)?,
             symbols: scope.symbols(),
             table: root.optional("table", values)?.unwrap_or_default(),
             file: file.clone(),
-        })
+        };
+        if model.time_unit.is_some() && model.arrivals.time()? == Time::Slotted {
+            let error = Error::invalid("these arrivals are slotted, so their time counts slots");
+            return Err(error.with_remedy("leave the unit out").at("time_unit"));
+        }
+        Ok(model)
     }
 
     /// The `title`.
@@ -86,6 +98,11 @@ impl Model {
     /// The `description`.
     pub fn description(&self) -> Option<&str> {
         self.description.as_deref()
+    }
+
+    /// What continuous time is measured in, such as `seconds`, or else `time units`.
+    pub fn time_unit(&self) -> &'static str {
+        self.time_unit.unwrap_or("time units")
     }
 
     /// The parameters and keys of `[table]`, with the values at which a formula page tabulates them.

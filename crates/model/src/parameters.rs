@@ -64,6 +64,7 @@ impl<'a> Scope<'a> {
             return Err(Error::limit(
                 "parameters refer to one another too deeply",
                 format!("{MAX_CHAIN} levels"),
+                "write some of them out",
             ));
         }
         self.pending.borrow_mut().push(name);
@@ -91,6 +92,7 @@ impl<'a> Scope<'a> {
             return Err(Error::limit(
                 "the file's expressions are too large in all",
                 format!("{MAX_TOTAL_SIZE} terms or words"),
+                "give some of their symbols a value",
             ));
         }
         if value.as_number().is_none() {

@@ -1,6 +1,6 @@
 //! The JSON Schema of the model file. Its kinds and keys are those of the readers' own tables.
 
-use crate::model::VERSION;
+use crate::model::{TIME_UNITS, VERSION};
 use crate::{arrivals, services, steps};
 use serde_json::{Map, Value, json};
 
@@ -154,6 +154,7 @@ pub fn model_schema() -> String {
         "version": { "description": "The format's version.", "type": "integer", "minimum": 1, "maximum": VERSION },
         "title": { "type": "string" },
         "description": { "type": "string" },
+        "time_unit": { "description": "What continuous time is measured in.", "enum": TIME_UNITS.map(|unit| unit.0) },
         "parameters": by_name("number", "Named numbers or expressions."),
         "arrivals": defined("source"),
         "service": defined("service"),

@@ -148,7 +148,11 @@ impl<'a> Table<'a> {
         }
         let count = number.to_i64().and_then(|count| usize::try_from(count).ok());
         count.ok_or_else(|| {
-            Error::limit(format!("{} is too large for a count", number.readable()), i64::MAX)
+            Error::limit(
+                format!("{} is too large for a count", number.readable()),
+                i64::MAX,
+                "count in larger units",
+            )
         })
     }
 

@@ -15,7 +15,11 @@ pub(crate) fn read_text(reader: impl Read, limit: usize) -> Result<String> {
     let mut bytes = Vec::new();
     reader.take(limit as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > limit {
-        return Err(Error::limit("the file is too large", format!("{} MiB", limit >> 20)));
+        return Err(Error::limit(
+            "the file is too large",
+            format!("{} MiB", limit >> 20),
+            "check that this is the right file",
+        ));
     }
     Form::detect(&bytes)?.decode(bytes)
 }
@@ -58,7 +62,11 @@ impl<R: Read> TextPieces<R> {
             }
             if self.pending.len() > Self::LONGEST_LINE {
                 form.decode(std::mem::take(&mut self.pending))?;
-                return Err(Error::limit("a line is too long", "1 MiB"));
+                return Err(Error::limit(
+                    "a line is too long",
+                    "1 MiB",
+                    "check that this is the right file, with one record on each line",
+                ));
             }
         }
     }

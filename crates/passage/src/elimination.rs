@@ -15,8 +15,6 @@ use std::collections::BinaryHeap;
 pub(crate) const DENSE_ORDERS: std::ops::RangeInclusive<usize> = 64..=6_000;
 /// The work, in units of about a nanosecond, that an elimination may take.
 const MAX_WORK: f64 = 2e10;
-/// An exact entry takes two products and a quotient, and is counted as one product.
-const MAX_EXACT_WORK: f64 = 1e10;
 /// The work between two looks at what remains.
 const FORECAST_WORK: u64 = 50_000_000;
 const LONG_SUM: usize = 16;
@@ -369,9 +367,8 @@ fn work_ahead<T: Scalar>(leaving: &T, entries: u32, (done, remaining): (usize, u
 }
 
 fn check_size<T: Scalar>(order: usize, work: f64, entries: usize) -> Result<()> {
-    let most_work = if T::EXACT { MAX_EXACT_WORK } else { MAX_WORK };
-    let (found, limit) = if work > most_work {
-        (format!("{work:.1e} operations"), most_work)
+    let (found, limit) = if work > MAX_WORK {
+        (format!("{work:.1e} operations"), MAX_WORK)
     } else if entries > MAX_FILL {
         (format!("{entries} entries"), MAX_FILL as f64)
     } else {
@@ -383,7 +380,7 @@ fn check_size<T: Scalar>(order: usize, work: f64, entries: usize) -> Result<()> 
         "use fewer states, or fewer moves between distant ones"
     };
     let found = format!("eliminating {order} states of this chain takes {found} or more");
-    Err(Error::limit(found, format!("{limit:e}")).with_remedy(remedy))
+    Err(Error::limit(found, format!("{limit:e}"), remedy))
 }
 
 /// Σ weight · `vector[state]`.

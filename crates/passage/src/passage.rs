@@ -185,8 +185,8 @@ impl<T: Scalar> Passage<'_, T> {
                 return Err(Error::limit(
                     format!("this time takes {work:.1e} operations"),
                     format!("{MAX_UNIFORMISED_WORK:e}"),
-                )
-                .with_remedy("ask for a shorter time"));
+                    "ask for a shorter time",
+                ));
             }
             let mut next = jumps.left_product(&law);
             arrived += std::mem::take(&mut next[self.target]);

@@ -61,15 +61,18 @@ impl<T: Float> Walk<T> {
             return Err(Error::invalid("a walk has at least one phase and one step down"));
         }
         if phases > MAX_PHASES {
-            return Err(Error::limit(format!("each level has {phases} phases"), MAX_PHASES)
-                .with_remedy(SMALLER));
+            return Err(Error::limit(
+                format!("each level has {phases} phases"),
+                MAX_PHASES,
+                SMALLER,
+            ));
         }
         let steps = fall.saturating_add(rise).saturating_add(1);
         let entries = steps.saturating_mul(phases * phases);
         if entries > MAX_ENTRIES {
             let found =
                 format!("{steps} sizes of step among {phases} phases take {entries} entries");
-            return Err(Error::limit(found, MAX_ENTRIES).with_remedy(SMALLER));
+            return Err(Error::limit(found, MAX_ENTRIES, SMALLER));
         }
         Ok(())
     }
@@ -134,8 +137,11 @@ impl<T: Float> Walk<T> {
                 "steps from -{} to {} among {phases} phases take {work:.1e} operations a round",
                 self.fall, self.rise
             );
-            return Err(Error::limit(found, format!("{:.1e}", MAX_WORK / LEAST_ITERATIONS as f64))
-                .with_remedy(SMALLER));
+            return Err(Error::limit(
+                found,
+                format!("{:.1e}", MAX_WORK / LEAST_ITERATIONS as f64),
+                SMALLER,
+            ));
         }
         if reach * phases > AFFORDABLE_ORDER {
             return self.by_iteration(law, affordable.min(MAX_ITERATIONS));
@@ -302,8 +308,11 @@ impl<T: Float> Walk<T> {
             descents.entries().iter().zip(next.entries()).zip(shares.iter().cycle()).map(change);
         let residual = changes.max_by(f64::total_cmp).unwrap_or(0.0);
         if !next.entries().iter().all(|entry| entry.double().is_finite()) {
-            return Err(Error::limit("the time spent on one level overflows", "1e308")
-                .with_remedy("use rates that are closer together"));
+            return Err(Error::limit(
+                "the time spent on one level overflows",
+                "1e308",
+                "use rates that are closer together",
+            ));
         }
         Ok(Round { censored, visits, descents: next, landings, residual })
     }

@@ -30,10 +30,11 @@ pub fn bounded<T>(task: impl FnOnce() -> Result<T>) -> Result<T> {
     LEFT.set(None);
     match outcome {
         Ok(result) => result,
-        Err(cause) if cause.is::<Exhausted>() => {
-            Err(Error::limit("the formulas grow too long", format!("{BUDGET} operations on terms"))
-                .with_remedy("give some symbols a value, or make the model smaller"))
-        }
+        Err(cause) if cause.is::<Exhausted>() => Err(Error::limit(
+            "the formulas grow too long",
+            format!("{BUDGET} operations on terms"),
+            "give some symbols a value, or make the model smaller",
+        )),
         Err(cause) => resume_unwind(cause),
     }
 }

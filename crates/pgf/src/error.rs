@@ -93,9 +93,14 @@ impl Error {
         Self::new(ErrorKind::Unsupported, message)
     }
 
-    /// An [`ErrorKind::Limit`] error: "`found`, and the limit is `limit`".
-    pub fn limit(found: impl fmt::Display, limit: impl fmt::Display) -> Self {
+    /// An [`ErrorKind::Limit`] error: "`found`, and the limit is `limit`", with its remedy.
+    pub fn limit(
+        found: impl fmt::Display,
+        limit: impl fmt::Display,
+        remedy: impl Into<String>,
+    ) -> Self {
         Self::new(ErrorKind::Limit, format!("{found}, and the limit is {limit}"))
+            .with_remedy(remedy)
     }
 
     /// Says what would be right.

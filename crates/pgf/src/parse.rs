@@ -101,7 +101,12 @@ impl<'a> Parser<'a> {
         if self.work > MAX_WORK {
             let found =
                 format!("the expression is too large: it takes {} operations to expand", self.work);
-            return Err(Error::limit(found, MAX_WORK).with_span(self.since(start)));
+            return Err(Error::limit(
+                found,
+                MAX_WORK,
+                "simplify it, or give some of its symbols a value",
+            )
+            .with_span(self.since(start)));
         }
         Ok(())
     }
@@ -111,7 +116,8 @@ impl<'a> Parser<'a> {
             let symbols = value.symbols().len();
             if symbols > MAX_SYMBOLS {
                 let found = format!("the expression has {symbols} symbols");
-                return Err(Error::limit(found, MAX_SYMBOLS).with_span(self.since(start)));
+                return Err(Error::limit(found, MAX_SYMBOLS, "give some of them a value")
+                    .with_span(self.since(start)));
             }
             self.check_degree(highest_degree(&value), start)?;
         }
@@ -121,7 +127,12 @@ impl<'a> Parser<'a> {
     fn check_degree(&self, degree: usize, start: usize) -> Result<()> {
         if degree > MAX_DEGREE {
             let found = format!("the expression has degree {degree}");
-            return Err(Error::limit(found, MAX_DEGREE).with_span(self.since(start)));
+            return Err(Error::limit(
+                found,
+                MAX_DEGREE,
+                "simplify it, or give some of its symbols a value",
+            )
+            .with_span(self.since(start)));
         }
         Ok(())
     }
@@ -179,6 +190,7 @@ impl<'a> Parser<'a> {
             let error = Error::limit(
                 "the expression is nested too deeply",
                 format!("{MAX_NESTING} levels"),
+                "name its parts under [parameters]",
             );
             return Err(error.with_span(self.position..self.position + 1));
         }
@@ -212,7 +224,7 @@ impl<'a> Parser<'a> {
         let Some(count) = exponent.to_i64().map(i64::unsigned_abs).filter(|&n| n <= MAX_EXPONENT)
         else {
             let found = format!("the exponent {} is too large", exponent.readable());
-            return Err(Error::limit(found, MAX_EXPONENT).with_span(span));
+            return Err(Error::limit(found, MAX_EXPONENT, "use a smaller one").with_span(span));
         };
         self.check_degree(highest_degree(&base) * count as usize, start)?;
         let base = if exponent.is_negative() { self.inverted(&base, start)? } else { base };

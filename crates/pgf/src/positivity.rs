@@ -54,6 +54,7 @@ pub(crate) fn check(pgf: &Pgf) -> Result<Option<usize>> {
         return Err(Error::limit(
             found,
             format!("degree {MAX_DENOMINATOR_DEGREE} and {MAX_DENOMINATOR_BITS} bits"),
+            "give the source as `modulated`, or its gaps as a `pmf`",
         ));
     }
     if let Some(index) = first_negative(&above, &below) {

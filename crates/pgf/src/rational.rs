@@ -389,12 +389,20 @@ impl FromStr for Rational {
             return Err(malformed());
         }
         if length > MAX_DIGITS {
-            return Err(Error::limit(format!("a number has {length} digits"), MAX_DIGITS));
+            return Err(Error::limit(
+                format!("a number has {length} digits"),
+                MAX_DIGITS,
+                "round it",
+            ));
         }
         let Some(exponent) =
             exponent.parse::<i32>().ok().filter(|e| e.unsigned_abs() as usize <= MAX_DIGITS)
         else {
-            return Err(Error::limit(format!("a number has the exponent {exponent}"), MAX_DIGITS));
+            return Err(Error::limit(
+                format!("a number has the exponent {exponent}"),
+                MAX_DIGITS,
+                "use other units",
+            ));
         };
         let magnitude = if length <= 18 {
             Self::from(digits().fold(0i64, |value, digit| value * 10 + i64::from(digit - b'0')))

@@ -144,8 +144,11 @@ fn top_class(mut load: Load, rate: Wide) -> Result<Load> {
 
 fn check_slack(slack: Wide) -> Result<()> {
     if slack < Wide::from(MIN_SLACK) {
-        return Err(Error::limit(format!("the load is 1 - {slack:.3}"), "1 - 1e-50")
-            .with_remedy("lower the load"));
+        return Err(Error::limit(
+            format!("the load is 1 - {slack:.3}"),
+            "1 - 1e-50",
+            "lower the load",
+        ));
     }
     Ok(())
 }

@@ -52,8 +52,12 @@ impl Law {
         positive(&Exact::from_count(stages), "the number of stages")
             .map_err(|error| error.at("stages"))?;
         if stages > MAX_STAGES {
-            let error = Error::limit(format!("there are {stages} stages"), MAX_STAGES);
-            return Err(error.with_remedy("so many are close to `deterministic`").at("stages"));
+            let error = Error::limit(
+                format!("there are {stages} stages"),
+                MAX_STAGES,
+                "so many are close to `deterministic`",
+            );
+            return Err(error.at("stages"));
         }
         positive(mean, "a mean service time").map_err(|error| error.at("mean"))?;
         let rate = Exact::from_count(stages) / mean;

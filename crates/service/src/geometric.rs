@@ -45,7 +45,12 @@ impl Geometric {
                 Err(Error::invalid("the number of nodes is at least 1, and this is 0").at("nodes"))
             }
             1..=MAX_NODES => Ok(Self { prob, nodes }),
-            _ => Err(Error::limit(format!("there are {nodes} nodes"), MAX_NODES).at("nodes")),
+            _ => Err(Error::limit(
+                format!("there are {nodes} nodes"),
+                MAX_NODES,
+                "use fewer nodes that each work more often",
+            )
+            .at("nodes")),
         }
     }
 
@@ -109,11 +114,11 @@ impl Geometric {
         let ahead = &ahead[..ahead.len().min(self.nodes * terms)];
         let work = ahead.len() * (terms + self.nodes.min(ahead.len()));
         if work > MAX_PMF_WORK {
-            let error = Error::limit(
+            return Err(Error::limit(
                 format!("{terms} terms of the delay's law take {work} operations"),
                 MAX_PMF_WORK,
-            );
-            return Err(error.with_remedy("ask for fewer terms"));
+                "ask for fewer terms",
+            ));
         }
         let at_least = self.service_tails::<T>(ahead.len())?;
         // After so many services, the chance that the cell is still there and leaves in the next slot.

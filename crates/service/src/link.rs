@@ -24,7 +24,11 @@ impl Link {
             let error = match size {
                 0 => Error::invalid("a packet has at least 1 octet, and this has 0"),
                 1..=MAX_SIZE => continue,
-                _ => Error::limit(format!("a packet has {size} octets"), MAX_SIZE),
+                _ => Error::limit(
+                    format!("a packet has {size} octets"),
+                    MAX_SIZE,
+                    "count in larger units than octets",
+                ),
             };
             return Err(error.at(index + 1).at("sizes"));
         }

@@ -34,7 +34,11 @@ impl Request {
     /// Past 100,000 terms, and on a level that is not strictly between 0 and 1.
     pub fn new(terms: usize, levels: Vec<Rational>) -> Result<Self> {
         if terms > MAX_TERMS {
-            return Err(Error::limit(format!("{terms} terms are asked for"), MAX_TERMS));
+            return Err(Error::limit(
+                format!("{terms} terms are asked for"),
+                MAX_TERMS,
+                "ask for fewer",
+            ));
         }
         if let Some(level) =
             levels.iter().find(|level| !level.is_positive() || level.complement().to_f64() < 1e-250)

@@ -97,9 +97,12 @@ fn source(
     let (arrivals, service) = (model.arrivals(), &queues[0].service);
     let by_class = queues.len() > 1 || count.is_some() || matches!(service, Service::Priority(_));
     let together = match (count.unwrap_or(queues.len() as f64), arrivals.bursts()) {
-        (all, _) if all > MAX_QUEUES => {
-            Err(Error::limit(format!("{all} queues are to be simulated"), MAX_QUEUES).at("queues"))
-        }
+        (all, _) if all > MAX_QUEUES => Err(Error::limit(
+            format!("{all} queues are to be simulated"),
+            MAX_QUEUES,
+            "use fewer queues",
+        )
+        .at("queues")),
         (all, Some(bursts)) => Source::of_bursts(&bursts, all as usize / bursts.len()),
         _ => arrivals.float_matrices().and_then(|process| Source::of_process(&process, by_class)),
     };

@@ -27,8 +27,11 @@ const CHUNK_DRAWS: f64 = 1e6;
 pub(crate) const MAX_HELD: usize = 10_000_000;
 
 pub(crate) fn too_many_held() -> Error {
-    Error::limit("the simulated queues come to hold more arrivals at once", MAX_HELD)
-        .with_remedy("lower the load or the capacity")
+    Error::limit(
+        "the simulated queues come to hold more arrivals at once",
+        MAX_HELD,
+        "lower the load or the capacity",
+    )
 }
 
 /// Queues and their servers.
@@ -71,9 +74,11 @@ impl SimulateOptions {
                 Err(Error::invalid(format!("a length of {length} is too short for any interval"))
                     .with_remedy(format!("give at least {MIN_LENGTH}, and better millions")))
             }
-            Some(length) if length as f64 > MAX_DRAWS => {
-                Err(Error::limit(format!("the length is {length}"), format!("{MAX_DRAWS:e}")))
-            }
+            Some(length) if length as f64 > MAX_DRAWS => Err(Error::limit(
+                format!("the length is {length}"),
+                format!("{MAX_DRAWS:e}"),
+                "give a shorter one",
+            )),
             _ => Request::new(self.terms, self.quantiles.clone()),
         }
     }
@@ -166,7 +171,7 @@ fn checked_length(plan: &Plan, asked: Option<u64>) -> Result<u64> {
             "the phases change too often between arrivals to be played; use `solve`".into()
         };
         let found = format!("the run would take {draws:.1e} random draws");
-        return Err(Error::limit(found, format!("{MAX_DRAWS:e}")).with_remedy(remedy));
+        return Err(Error::limit(found, format!("{MAX_DRAWS:e}"), remedy));
     }
     Ok(length)
 }
@@ -174,8 +179,11 @@ fn checked_length(plan: &Plan, asked: Option<u64>) -> Result<u64> {
 fn empty_tally(plan: &Plan, terms: usize) -> Result<Tally> {
     if terms * plan.entries > MAX_PMF_ENTRIES {
         let found = format!("{} queues with {terms} terms each are to be counted", plan.entries);
-        return Err(Error::limit(found, format!("{MAX_PMF_ENTRIES} terms in all"))
-            .with_remedy(format!("ask for at most {} terms", MAX_PMF_ENTRIES / plan.entries)));
+        return Err(Error::limit(
+            found,
+            format!("{MAX_PMF_ENTRIES} terms in all"),
+            format!("ask for at most {} terms", MAX_PMF_ENTRIES / plan.entries),
+        ));
     }
     // Many queues get coarser bins, to bound the memory. Each term of the delay's p.m.f. has its own.
     let bits = match plan.entries {

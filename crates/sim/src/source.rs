@@ -48,8 +48,11 @@ pub(crate) fn checked_time(time: f64) -> Result<f64> {
     if TIMES.contains(&time) {
         return Ok(time);
     }
-    let error = Error::limit(format!("a mean time is {time:e}"), "1e-100 to 1e100 in a simulation");
-    Err(error.with_remedy("choose another unit of time"))
+    Err(Error::limit(
+        format!("a mean time is {time:e}"),
+        "1e-100 to 1e100 in a simulation",
+        "choose another unit of time",
+    ))
 }
 
 impl Source {
@@ -138,8 +141,12 @@ impl Source {
         let mut tails: Vec<Wide> = Vec::new();
         while tails.last().is_none_or(|tail| tail.to_f64() > GAP_TAIL) {
             if tails.len() > MAX_GAP {
-                let error = Error::limit("the gaps of this p.g.f. run to more slots", MAX_GAP);
-                return Err(error.with_remedy("write the source as a `dmap`").at("pgf"));
+                let error = Error::limit(
+                    "the gaps of this p.g.f. run to more slots",
+                    MAX_GAP,
+                    "write the source as a `dmap`",
+                );
+                return Err(error.at("pgf"));
             }
             let known: Wide =
                 denominator[1..].iter().zip(tails.iter().rev()).map(|(a, b)| *a * *b).sum();

@@ -122,10 +122,9 @@ pub fn derive(model: &Model) -> Result<Derivation> {
             let error = Error::limit(
                 format!("there are {} unequal queues to derive", queues.len()),
                 MAX_DERIVED_QUEUES,
+                "use `solve`, or `queues` for alike ones",
             );
-            return Err(error
-                .with_remedy("use `solve`, or `queues` for alike ones")
-                .at("arrivals"));
+            return Err(error.at("arrivals"));
         }
         if matches!(queues[0].service, Service::Shared(..)) {
             check_alike(&queues)?;

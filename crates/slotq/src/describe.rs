@@ -155,7 +155,7 @@ fn described(model: &Model, options: &DescribeOptions) -> Result<Description> {
     };
     let lags = options.lags.unwrap_or(if floats.is_some() { 10 } else { 3 });
     if lags > MAX_LAGS {
-        return Err(Error::limit(format!("{lags} lags are asked for"), MAX_LAGS));
+        return Err(Error::limit(format!("{lags} lags are asked for"), MAX_LAGS, "ask for fewer"));
     }
     let wants_exact = options.exact || floats.is_none();
     let is_large = |floats: &&Process<_>| {
@@ -211,13 +211,14 @@ fn check_size<T: Scalar>(
         return Err(Error::limit(
             format!("the process has {phases} phases, too many to describe {how}"),
             most,
-        )
-        .with_remedy("describe it in floats"));
+            "describe it in floats",
+        ));
     }
     if phases * classes * classes > MAX_COVARIANCE_WORK {
         return Err(Error::limit(
             format!("the process has {phases} phases and {classes} classes"),
             format!("{MAX_COVARIANCE_WORK} for phases times classes squared"),
+            "merge some classes",
         ));
     }
     let entries = phases * phases * (process.events().count() + 1);
@@ -225,6 +226,7 @@ fn check_size<T: Scalar>(
         return Err(Error::limit(
             format!("the matrices have {entries} entries to write"),
             MAX_WRITTEN_ENTRIES,
+            "leave the matrices out",
         ));
     }
     Ok(())

@@ -48,7 +48,11 @@ pub(crate) fn finite(
 
 pub(crate) fn measures(model: &Model, queue: &Queue, terms: usize) -> Result<Measures<Value>> {
     if terms > MAX_EXACT_TERMS {
-        return Err(Error::limit(format!("{terms} exact terms are asked for"), MAX_EXACT_TERMS));
+        return Err(Error::limit(
+            format!("{terms} exact terms are asked for"),
+            MAX_EXACT_TERMS,
+            "ask for fewer, or use floats",
+        ));
     }
     if let Some(measures) = finite(model, queue, terms)? {
         return Ok(measures.map(|value| Value::Formula(value.formula())));

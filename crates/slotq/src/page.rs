@@ -102,8 +102,12 @@ fn description(model: &Model) -> Result<String> {
 fn values(file: &ModelFile, model: &Model) -> Result<String> {
     let points: f64 = model.table().iter().map(|(_, values)| values.len() as f64).product();
     if points > MAX_POINTS as f64 {
-        let error = Error::limit(format!("the table has {points} points"), MAX_POINTS);
-        return Err(model.locate(error.with_remedy("use `sweep` for so many").at("table")));
+        let error = Error::limit(
+            format!("the table has {points} points"),
+            MAX_POINTS,
+            "use `sweep` for so many",
+        );
+        return Err(model.locate(error.at("table")));
     }
     let mut grid = vec![(Vec::new(), file.clone())];
     for (key, values) in model.table() {

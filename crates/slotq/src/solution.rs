@@ -52,7 +52,7 @@ pub struct Units {
     pub arrivals: &'static str,
     /// What the buffer counts: cells, octets or packets.
     pub held: &'static str,
-    /// What time is measured in: slots or time units.
+    /// What time is measured in: slots, time units, or the model's `time_unit`, such as seconds.
     pub time: &'static str,
     /// What one entry of a result is, in the singular: a queue or a class.
     #[serde(skip)]
@@ -65,14 +65,14 @@ impl Units {
     /// # Errors
     /// If there is no service, or it does not suit the arrivals.
     pub fn of_model(model: &Model) -> Result<Self> {
-        Ok(Self::of(&model.queues()?[0].service))
+        Ok(Self::of(model, &model.queues()?[0].service))
     }
 
-    pub(crate) fn of(service: &Service) -> Self {
+    pub(crate) fn of(model: &Model, service: &Service) -> Self {
         let (arrivals, held, time) = match (service, service.time()) {
             (Service::Link(_), _) => ("packets", "octets", "slots"),
             (_, Time::Slotted) => ("cells", "cells", "slots"),
-            (_, Time::Continuous) => ("packets", "packets", "time units"),
+            (_, Time::Continuous) => ("packets", "packets", model.time_unit()),
         };
         let entry = if matches!(service, Service::Priority(_)) { "class" } else { "queue" };
         Self { arrivals, held, time, entry }

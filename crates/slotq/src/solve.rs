@@ -52,12 +52,13 @@ fn solve_queues(model: &Model, queues: &[Queue], options: &SolveOptions) -> Resu
         return Err(Error::limit(
             format!("{} queues of {} terms each are asked for", queues.len(), options.terms),
             format!("{MAX_TOTAL_TERMS} in all"),
+            "ask for fewer terms",
         ));
     }
     let mut solution = Solution {
         method: String::new(),
         approximate: matches!(queues[0].service, Service::Shared(..)),
-        units: Units::of(&queues[0].service),
+        units: Units::of(model, &queues[0].service),
         queues: Vec::new(),
         notes: model.arrivals().notes(),
     };

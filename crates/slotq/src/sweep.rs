@@ -167,8 +167,11 @@ fn count_points(axes: &[Axis]) -> Result<usize> {
 }
 
 fn too_many_points(points: impl std::fmt::Display) -> Error {
-    Error::limit(format!("the grid has {points} points"), MAX_POINTS)
-        .with_remedy("take fewer steps, or sweep it in parts")
+    Error::limit(
+        format!("the grid has {points} points"),
+        MAX_POINTS,
+        "take fewer steps, or sweep it in parts",
+    )
 }
 
 /// Refuses what is wrong with the sweep as a whole, and returns the most queues that it saw.
@@ -206,8 +209,11 @@ fn check_size(points: usize, queues: usize, options: &SweepOptions) -> Result<()
     let numbers = points as f64 * queues as f64 * (solved + simulated) as f64;
     if numbers > MAX_NUMBERS as f64 {
         let found = format!("the {points} rows would hold {numbers:.1e} numbers");
-        return Err(Error::limit(found, format!("{MAX_NUMBERS:e}"))
-            .with_remedy("take fewer steps, or ask for fewer terms"));
+        return Err(Error::limit(
+            found,
+            format!("{MAX_NUMBERS:e}"),
+            "take fewer steps, or ask for fewer terms",
+        ));
     }
     Ok(())
 }

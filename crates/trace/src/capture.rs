@@ -122,7 +122,7 @@ impl Collector {
         let Ok(stamp_high) = i16::try_from(stamp >> 64) else {
             let found =
                 format!("packet {} is stamped {:e} s", self.count() + 1, stamp as f64 / 1e9);
-            return Err(Error::limit(found, "6e14 s"));
+            return Err(Error::limit(found, "6e14 s", "check the unit of the times"));
         };
         if self.count() == self.packets.capacity() {
             self.grow()?;
@@ -149,12 +149,11 @@ impl Collector {
         let more = (self.count() / 2).max(1024).min(MAX_PACKETS - self.count());
         let remedy = "split it, for instance with `editcap -c`";
         if more == 0 {
-            let error = Error::limit("the capture holds too many packets", MAX_PACKETS);
-            return Err(error.with_remedy(remedy));
+            return Err(Error::limit("the capture holds too many packets", MAX_PACKETS, remedy));
         }
-        self.packets.try_reserve_exact(more).map_err(|_| {
-            Error::limit("the capture holds too many packets", "the memory").with_remedy(remedy)
-        })
+        self.packets
+            .try_reserve_exact(more)
+            .map_err(|_| Error::limit("the capture holds too many packets", "the memory", remedy))
     }
 
     pub fn finish(self) -> Result<Capture> {

@@ -3,7 +3,7 @@
 use slotq_passage::{Matrix, Scalar};
 use slotq_pgf::{Error, Result};
 
-const MAX_WORK: f64 = 3e10;
+const MAX_WORK: f64 = 6e10;
 const MAX_EXACT_WORK: f64 = 4e10;
 /// The work of exact levels after which their growth is trusted.
 const FORECAST_WORK: f64 = 2e8;
@@ -30,7 +30,7 @@ impl Budget {
 
     /// The budget of an attempt that has a cheaper alternative.
     pub fn part(&self) -> Self {
-        Self::new(self.limit / 3.0)
+        Self::new(self.limit / 6.0)
     }
 
     /// The share of the limit that `work` is.
@@ -70,7 +70,7 @@ impl Budget {
         };
         let found =
             format!("solving this buffer{how} takes {:.1e} operations or more", self.spent + later);
-        Err(Error::limit(found, format!("{:e}", self.limit)).with_remedy(remedy))
+        Err(Error::limit(found, format!("{:e}", self.limit), remedy))
     }
 
     /// Refuses a pass over `levels` in exact numbers that cannot finish, when `done` of them are.

@@ -18,7 +18,7 @@ const MAX_BYTES: usize = 2_000_000_000;
 const LONGEST_STAY: f64 = 1e140;
 /// The shares of the budget after which a sweep that needs its steps to settle must show that they
 /// will: once there are enough of them to tell, and in any case.
-const PATIENCE: (f64, f64) = (0.025, 0.17);
+const PATIENCE: (f64, f64) = (0.0125, 0.085);
 const ENOUGH_STEPS: usize = 32;
 
 /// Why a sweep ended early.
@@ -353,9 +353,7 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
 fn check_bytes(bytes: usize) -> Result<(), Error> {
     if bytes > MAX_BYTES {
         let found = format!("solving this buffer takes {bytes} bytes or more");
-        return Err(
-            Error::limit(found, MAX_BYTES).with_remedy("use a smaller capacity or fewer phases")
-        );
+        return Err(Error::limit(found, MAX_BYTES, "use a smaller capacity or fewer phases"));
     }
     Ok(())
 }

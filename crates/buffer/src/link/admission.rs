@@ -59,10 +59,9 @@ pub(super) fn jumps(
             let error = Error::limit(
                 found,
                 format!("{MAX_TABLE_ORDER} for sizes times phases, and less with large batches"),
+                "round the sizes to fewer values, or use `simulate`",
             );
-            return Err(error
-                .with_remedy("round the sizes to fewer values, or use `simulate`")
-                .at("service"));
+            return Err(error.at("service"));
         }
     }
     Ok(totals.into_iter().collect())

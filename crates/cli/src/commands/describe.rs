@@ -36,8 +36,9 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     options.exact = arguments.exact || matches!(format, Format::Latex | Format::Sympy);
     options.matrices = arguments.matrices || arguments.model_file;
     options.lags = arguments.lags.or((format != Format::Json).then_some(SHOWN_LAGS));
-    let description =
-        arguments.model.with_model(arguments.symbolic, |model| slotq::describe(model, &options))?;
+    let described =
+        |model: &slotq::Model| Ok((slotq::describe(model, &options)?, model.time_unit()));
+    let (description, time) = arguments.model.with_model(arguments.symbolic, described)?;
     let measures = description.exact.as_ref().unwrap_or(&description.descriptors).named();
     Ok(match (format, &description.matrices) {
         (Format::Json, _) => output::json(&description)?,
@@ -57,13 +58,13 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
                 .map(|(name, rows)| (name, Formula::matrix(rows.clone())));
             listing(&formulas.chain(matrices).collect::<Vec<_>>(), format)
         }
-        (Format::Table, _) => written(&description),
+        (Format::Table, _) => written(&description, time),
     })
 }
 
-fn written(description: &Description) -> String {
+fn written(description: &Description, time: &str) -> String {
     let found = description.exact.as_ref().unwrap_or(&description.descriptors);
-    let unit = if description.slotted { "slot" } else { "time unit" };
+    let unit = if description.slotted { "slot" } else { time.trim_end_matches('s') };
     let optional = |value: &Option<slotq::Value>| value.as_ref().map_or("-".into(), shown);
     let mut rows = vec![vec!["Phases".into(), description.phases.to_string()]];
     let several = found.classes.len() > 1;

@@ -80,8 +80,11 @@ impl Arguments {
         let curves: f64 = others.map(|(_, axis)| axis.values().len() as f64).product();
         let curves = curves + self.compare.len() as f64;
         if curves > MAX_SERIES as f64 {
-            return Err(Error::limit(format!("the plot would have {curves} curves"), MAX_SERIES)
-                .with_remedy("give fewer values to the keys that are not on its axis"));
+            return Err(Error::limit(
+                format!("the plot would have {curves} curves"),
+                MAX_SERIES,
+                "give fewer values to the keys that are not on its axis",
+            ));
         }
         Ok(across)
     }

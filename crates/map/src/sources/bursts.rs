@@ -237,6 +237,7 @@ impl Dispersed {
             return Err(Error::limit(
                 format!("there are {} unequal queues", rates.len()),
                 MAX_QUEUES,
+                "use fewer, or `queues` for alike ones",
             )
             .at("rates"));
         }

@@ -41,7 +41,11 @@ impl<T: Scalar> Process<T> {
         let chain = connected(Time::Slotted, matrix).map_err(|error| error.at("matrix"))?;
         let within_limit = |&size: &usize| match size {
             ..=MAX_BATCH => Ok(()),
-            _ => Err(Error::limit(format!("a batch has {size} arrivals"), MAX_BATCH)),
+            _ => Err(Error::limit(
+                format!("a batch has {size} arrivals"),
+                MAX_BATCH,
+                "use smaller batches, or count in larger units",
+            )),
         };
         check::length(emits, chain.states(), "state")
             .and_then(|()| check::each(emits, within_limit))

@@ -69,9 +69,7 @@ fn counts_per_service(traffic: &Traffic, times: &[(Exact, Exact)]) -> Result<Cou
     if !counts.negligible_rest {
         let found =
             format!("over {MAX_ARRIVALS} arrivals in one service are likely enough to matter");
-        return Err(
-            Error::limit(found, MAX_ARRIVALS).with_remedy("lower the peak rate, or `simulate`")
-        );
+        return Err(Error::limit(found, MAX_ARRIVALS, "lower the peak rate, or `simulate`"));
     }
     Ok(counts)
 }

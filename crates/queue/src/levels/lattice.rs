@@ -54,7 +54,7 @@ impl<'a> Lattice<'a> {
             if ticks > MAX_TICKS as f64 {
                 let found =
                     format!("a service takes {ticks:e} times what all the times have in common");
-                return Err(Error::limit(found, MAX_TICKS).with_remedy("round the times"));
+                return Err(Error::limit(found, MAX_TICKS, "round the times"));
             }
             sizes.push((ticks as usize, convert::<Wide>(share)?));
         }
@@ -205,7 +205,11 @@ impl<'a> Lattice<'a> {
         self.work.set(self.work.get() + work + 20.0 * entries as f64);
         if entries > MAX_ENTRIES || self.work.get() > MAX_WORK {
             let limit = format!("{MAX_WORK:e} operations and {MAX_ENTRIES} entries");
-            return Err(Error::limit("counting the work that arrives takes too long", limit));
+            return Err(Error::limit(
+                "counting the work that arrives takes too long",
+                limit,
+                "round the service times, or `simulate`",
+            ));
         }
         Ok(Matrix::zeros(self.traffic.phases(), columns))
     }

@@ -73,9 +73,7 @@ impl Levels {
         let work = terms as f64 * per_term as f64;
         if work > MAX_PMF_WORK {
             let found = format!("{terms} terms of the queue's law take {work:.1e} operations");
-            return Err(
-                Error::limit(found, format!("{MAX_PMF_WORK:e}")).with_remedy("ask for fewer terms")
-            );
+            return Err(Error::limit(found, format!("{MAX_PMF_WORK:e}"), "ask for fewer terms"));
         }
         let (total, moment) = self.moments(sources);
         let mut laws = observed.map(|(counts, terms)| {
@@ -142,5 +140,6 @@ pub(super) fn level_alone(phases: usize) -> Counts {
 
 fn underflow() -> Error {
     Error::new(ErrorKind::Limit, "the probabilities of the phases span more than a double can hold")
+        .with_remedy("leave out the rarest phases")
         .with_remedy("use fewer phases, or rates that are closer together")
 }

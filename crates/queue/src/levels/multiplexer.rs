@@ -40,9 +40,7 @@ pub fn multiplexer(
     let load = stable_load(source, service)?;
     if service.nodes() > MAX_NODES {
         let found = format!("a source that is not renewal feeds {} nodes", service.nodes());
-        return Err(
-            Error::limit(found, MAX_NODES).with_remedy("use fewer nodes that each work more often")
-        );
+        return Err(Error::limit(found, MAX_NODES, "use fewer nodes that each work more often"));
     }
     let mut traffic = Traffic::new(source, Time::Slotted, Wide::ONE, RAREST_PHASE)?;
     let offered = service.services::<Wide>(1, service.nodes())?;

@@ -17,12 +17,18 @@ pub(super) fn stable_load<D: Demand>(source: &dyn ArrivalProcess, server: &D) ->
     let load = Load::new(source, server)?.stable()?;
     let least = Wide::from(1.0 / RANGE);
     if load.value < least {
-        return Err(Error::limit(format!("the load is only {:.3}", load.value), "1e-100")
-            .with_remedy("raise the load"));
+        return Err(Error::limit(
+            format!("the load is only {:.3}", load.value),
+            "1e-100",
+            "raise the load",
+        ));
     }
     if load.slack < least {
-        return Err(Error::limit(format!("the load is within {:.3} of 1", load.slack), "1e-100")
-            .with_remedy("lower the load"));
+        return Err(Error::limit(
+            format!("the load is within {:.3} of 1", load.slack),
+            "1e-100",
+            "lower the load",
+        ));
     }
     Ok(load)
 }
@@ -155,8 +161,8 @@ fn check_range(process: &Process<Wide>, moves: &SparseMatrix<Wide>, unit: Wide) 
         Some(rate) => Err(Error::limit(
             format!("the rate {rate:.3} is far from that of service, {:.3}", unit.reciprocal()),
             "a factor of 1e100",
-        )
-        .with_remedy("leave out the rarest moves, or merge the fastest phases")),
+            "leave out the rarest moves, or merge the fastest phases",
+        )),
         None => Ok(()),
     }
 }

@@ -31,8 +31,11 @@ impl Units {
             let found = format!(
                 "batches of {packets} packets of size {largest} take {work:.1e} operations"
             );
-            return Err(Error::limit(found, format!("{MAX_WORK:e}"))
-                .with_remedy("count in larger units, or `simulate`"));
+            return Err(Error::limit(
+                found,
+                format!("{MAX_WORK:e}"),
+                "count in larger units, or `simulate`",
+            ));
         }
         let (places, mut batches) =
             (traffic.places(arrival_rate), traffic.arriving().iter().peekable());

@@ -57,8 +57,11 @@ pub(super) fn fluids(
         work += order.pow(3);
         if work > MAX_FULL_CLASSES * MAX_ORDER.pow(3) {
             let found = format!("the cubes of the classes' states would sum to {work} or more");
-            return Err(Error::limit(found, MAX_FULL_CLASSES * MAX_ORDER.pow(3))
-                .with_remedy("merge some classes, or simulate"));
+            return Err(Error::limit(
+                found,
+                MAX_FULL_CLASSES * MAX_ORDER.pow(3),
+                "merge some classes, or simulate",
+            ));
         }
         fluids.push(fluid);
     }

@@ -16,7 +16,9 @@ pub(super) fn check_order(order: usize) -> Result<()> {
         return Ok(());
     }
     let found = format!("the priority queue's work would have {order} states or more");
-    Err(Error::limit(found, MAX_ORDER).with_remedy(
+    Err(Error::limit(
+        found,
+        MAX_ORDER,
         "use fewer arrival phases, service stages or arrivals in a batch, or simulate",
     ))
 }
@@ -174,8 +176,11 @@ impl System {
         }
         if fastest > slowest * Wide::from(MAX_SPREAD) {
             let found = format!("the rates differ by a factor of {:.3}", fastest / slowest);
-            return Err(Error::limit(found, Wide::from(MAX_SPREAD))
-                .with_remedy("leave out the rarest moves, or merge the fastest phases"));
+            return Err(Error::limit(
+                found,
+                Wide::from(MAX_SPREAD),
+                "leave out the rarest moves, or merge the fastest phases",
+            ));
         }
         let unit = Wide::from(0.8) / fastest;
         let event = |counts, matrix: &SparseMatrix<Wide>| Event {

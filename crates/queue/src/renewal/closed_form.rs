@@ -301,8 +301,8 @@ impl ClosedForm {
             return Err(Error::limit(
                 format!("the equation for the root has degree {}", self.degree()),
                 MAX_DEGREE,
-            )
-            .with_remedy("solve it in floats"));
+                "solve it in floats",
+            ));
         };
         let (decay, waiting) = (Exact::symbol("rho"), Exact::symbol("w"));
         let served = (self.server.prob() * decay.complement())

@@ -156,13 +156,14 @@ impl<'a> Question<'a> {
             return Err(Error::limit(
                 found,
                 format!("{most_states} states and {most_entries} entries"),
-            )
-            .with_remedy("solve it in floats"));
+                "solve it in floats",
+            ));
         }
         if self.from.is_some() && terms > most_terms {
             return Err(Error::limit(
                 format!("{terms} terms of this chain's p.m.f. are asked for {how}"),
                 most_terms,
+                "ask for fewer",
             ));
         }
         Ok(())
@@ -203,8 +204,11 @@ impl<'a> Question<'a> {
                 closed.len(),
                 chain.states()
             );
-            return Err(Error::limit(found, format!("{MAX_STATIONARY_ENTRIES} in all"))
-                .with_remedy("merge the absorbing states"));
+            return Err(Error::limit(
+                found,
+                format!("{MAX_STATIONARY_ENTRIES} in all"),
+                "merge the absorbing states",
+            ));
         }
         let law = |class: &&Class| {
             let (own, mut law) =

@@ -146,7 +146,7 @@ pub(super) fn tables(traffic: &Traffic, target: &Target, link_rate: f64) -> Stri
     let classes = &target.sizes.classes;
     let times = classes.iter().map(|(units, _)| format!("\"{units} * 8 * size_unit / link_rate\""));
     format!(
-        "[parameters]\nlink_rate = {}  # bit/s\nsize_unit = {}  # octets\n\n{}\n\
+        "time_unit = \"s\"\n\n[parameters]\nlink_rate = {}  # bit/s\nsize_unit = {}  # octets\n\n{}\n\
          # The time to send a packet. Sizes are grouped, and drawn independently of the bursts.\n\
          [service]\nkind = \"deterministic\"\ntimes = {}\nweights = {}\n",
         number(link_rate, 15),
@@ -161,7 +161,7 @@ pub(super) fn tables(traffic: &Traffic, target: &Target, link_rate: f64) -> Stri
 pub(super) fn preamble(fit: &Fit, target: &Target) -> String {
     let mut text = format!(
         "# Fitted by slotq to {} packets over {} s: {}.\n\
-         # Times are in seconds. A [buffer] capacity counts packets.\n\
+         # A [buffer] capacity counts packets.\n\
          # For another link, use --set link_rate=BITS_PER_SECOND.\n#\n\
          # {:<10}{:<24}99th percentile\n# {:<10}{:<12}{:<12}{:<12}model\n",
         target.packets,

@@ -91,6 +91,7 @@ pub(super) fn read(blocks: &mut Blocks<'_>, collector: &mut Collector) -> Result
                             return Err(Error::limit(
                                 "there are too many interfaces",
                                 clocks.len(),
+                                "split the capture",
                             ));
                         }
                         let impossible = || blocks.damaged("a clock's resolution is impossible");

@@ -1,0 +1,205 @@
+//! Each limit of docs/limits.md, from just past it: the refusal names the limit and a remedy.
+
+use slotq_tests::{json, model_text, refusal};
+
+const CELLS: &str = "kind = 'bernoulli', rate = 0.1";
+const BURSTS: &str = "kind = 'onoff', rate = 0.001, burst = 4";
+const IPP: &str = "kind = 'ipp', rate = 0.001, on_to_off = 1, off_to_on = 2";
+const NODE: &str = "kind = 'geometric', prob = 0.9";
+const SERVER: &str = "kind = 'exponential', rate = 10";
+
+/// A command line, its input, and words of the refusal.
+type Case<'a> = (&'a str, String, &'a str);
+
+fn refused(cases: Vec<Case<'_>>) {
+    let mut faults = String::new();
+    for (line, input, limit) in cases {
+        let said = refusal(&line.split(' ').collect::<Vec<_>>(), input);
+        if !said.contains(limit)
+            || !(said.contains("help: ") || said.contains("; "))
+            || said.len() > 1_000
+        {
+            faults += &format!("`{line}` should name {limit} and a remedy: {said:.1000}\n");
+        }
+    }
+    assert!(faults.is_empty(), "{faults}");
+}
+
+fn joined(count: usize, separator: &str, entry: impl Fn(usize) -> String) -> String {
+    (0..count).map(entry).collect::<Vec<_>>().join(separator)
+}
+
+fn list(count: usize, entry: &str) -> String {
+    format!("[{}]", vec![entry; count].join(","))
+}
+
+fn source(arrivals: &str) -> String {
+    format!("arrivals = {{ {arrivals} }}\n")
+}
+
+fn rate(expression: &str) -> String {
+    source(&format!("kind = 'poisson', rate = '{expression}'"))
+}
+
+fn copies(arrivals: &str, count: usize) -> String {
+    format!("{arrivals}, copies = {count}")
+}
+
+fn unequal(count: usize) -> String {
+    let (rates, bursts) = (list(count, "1e-5"), joined(count, ",", |k| format!("{}", k + 2)));
+    model_text(&format!("kind = 'dispersed', rates = {rates}, bursts = [{bursts}]"), NODE, None)
+}
+
+/// A Matrix Market file of a ring, in which each state has moves to so many others.
+fn ring(states: usize, moves: usize) -> String {
+    let entry =
+        |k: usize| format!("{} {} 1", k / moves + 1, (k / moves + k % moves + 1) % states + 1);
+    market(states, states * moves) + &joined(states * moves, "\n", entry)
+}
+
+fn market(states: usize, entries: usize) -> String {
+    format!("%%MatrixMarket matrix coordinate real general\n{states} {states} {entries}\n")
+}
+
+/// A table in which each state moves to the first `moves`, the first move of all by a symbol.
+fn symbolic(states: usize, moves: usize) -> String {
+    let weight = |i, j| {
+        if (i, j) == (0, 0) {
+            "a"
+        } else if j < moves {
+            "1"
+        } else {
+            "0"
+        }
+    };
+    joined(states, "\n", |i| joined(states, ",", |j| weight(i, j).into()))
+}
+
+#[test]
+fn input() {
+    let nested = |depth, open: &str, close: &str| open.repeat(depth) + "1" + &close.repeat(depth);
+    let references = joined(33, "\n", |k| format!("parameters.p{k} = 'p{}'", k + 1));
+    let symbols = |count| joined(count, "+", |k| format!("a{k}"));
+    let signs = "z*(2 - z)*(1 - 1/3)/(1 - z^41/3)";
+    refused(vec![
+        ("describe -", rate("1") + &" ".repeat(16 << 20), "16 MiB"),
+        ("describe -", format!("title = {}", nested(33, "[", "]")), "32"),
+        ("describe -", format!("{{\"title\": {}}}", nested(33, "[", "]")), "32"),
+        ("describe -", rate("p0") + &references, "32"),
+        ("describe -", rate(&"7".repeat(10_001)), "10000"),
+        ("describe -", rate("1e-10001"), "10000"),
+        ("describe -", rate(&nested(101, "(", ")")), "100"),
+        ("describe -", rate("2^10001"), "10000"),
+        ("describe -", rate("a^1001"), "1000"),
+        ("describe -", rate(&symbols(101)), "100"),
+        ("describe -", rate(&format!("({})^12", symbols(12))), "2000000"),
+        ("describe -", source(&format!("kind = 'renewal', pgf = '{signs}'")), "40"),
+        ("chain -", " ".repeat((256 << 20) + 1), "256 MiB"),
+        ("chain -", market(5_000_001, 1) + "1 1 1", "5000000"),
+        ("chain -", market(6_000, 25_000_001) + "1 1 1", "25000000"),
+    ]);
+}
+
+#[test]
+fn sources() {
+    let gaps = format!("kind = 'renewal', pmf = {}", list(20_001, "'1/20001'"));
+    let symbolic = IPP.replace("0.001", "'a'");
+    refused(vec![
+        ("describe - --matrices", source(&gaps), "20000"),
+        ("describe -", source(&copies(IPP, 4_096)), "4096"),
+        ("describe -", source(&copies(BURSTS, 4_000)), "units of work"),
+        ("describe -", source(&format!("kind = 'poisson', rate = {}", list(2_001, "1"))), "2000"),
+        ("describe -", source("kind = 'modulated', matrix = [[1]], emits = [100001]"), "100000"),
+        ("describe - --exact", source(&copies(IPP, 64)), "64"),
+        ("describe -", source(&copies(&symbolic, 16)), "16"),
+        ("describe - --lags 10001", source(IPP), "10000"),
+        ("solve -", unequal(10_001), "10000"),
+        ("derive -", unequal(33), "32"),
+    ]);
+}
+
+#[test]
+fn solving() {
+    let nodes = |count: u64| format!("kind = 'geometric', prob = 1e-6, nodes = {count}");
+    let link = |size: usize| format!("kind = 'link', size = {size}");
+    let erlang = |stages: usize| format!("kind = 'erlang', mean = 1, stages = {stages}");
+    let classes = |own: &str| format!("kind = 'priority', classes = [{{ {own} }}, {{ {SERVER} }}]");
+    let two = format!("{IPP}, steps = [{{ op = 'mark', probs = [0.5, 0.5] }}]");
+    refused(vec![
+        ("solve - --terms 100001", model_text(CELLS, NODE, None), "100000"),
+        ("solve - --terms 100000", unequal(21), "2000000"),
+        ("solve - --terms 201 --exact", model_text(CELLS, NODE, None), "200"),
+        ("solve -", model_text(CELLS, &nodes(1_000_000_001), None), "1000000000"),
+        ("solve -", model_text(&copies(CELLS, 2), &nodes(1_000_001), None), "1000000"),
+        ("solve -", model_text(CELLS, &link(10_000_001), None), "10000000"),
+        ("solve -", model_text(IPP, &erlang(2_001), None), "2000"),
+        ("solve -", model_text(CELLS, &link(5), Some(100_000_001)), "100000000"),
+        ("solve -", model_text(BURSTS, &link(5), Some(25_000_001)), "25000000"),
+        ("solve -", model_text(&copies(BURSTS, 9), &link(5), Some(111_112)), "111111"),
+        ("solve -", model_text(BURSTS, NODE, Some(10_000_001)), "20000000"),
+        ("solve -", model_text(IPP, &erlang(1_251), Some(3)), "2500"),
+        (
+            "solve -",
+            model_text(&copies(BURSTS, 300), &format!("{NODE}, nodes = 200"), Some(10_000)),
+            "operations",
+        ),
+        ("solve -", model_text(IPP, &erlang(1_025), None), "2048"),
+        (
+            "solve -",
+            model_text(&BURSTS.replace("0.001", "1e-7"), &link(7_500_000), None),
+            "30000000",
+        ),
+        ("solve -", model_text(&two, &classes(&erlang(600)), None), "1200"),
+        ("solve -", model_text(&two, &classes("kind = 'exponential', rate = 1e48"), None), "1e50"),
+    ]);
+}
+
+#[test]
+fn exact_numbers_and_formulas() {
+    let nodes = |count: usize| format!("{NODE}, nodes = {count}");
+    let in_symbols = "kind = 'dispersed', queues = 'N', stay_on = 'p', stay_off = 'q'";
+    refused(vec![
+        ("solve - --exact", model_text(CELLS, &nodes(301), None), "300"),
+        ("solve - --exact", model_text(CELLS, &nodes(1_001), Some(2)), "1000"),
+        ("solve - --exact", model_text(CELLS, "kind = 'link', size = 5", Some(10_001)), "10000"),
+        ("chain - --exact", ring(5_001, 1), "5000 states"),
+        ("chain - --exact --normalize", ring(3_751, 4), "15000 entries"),
+        ("chain - --normalize", symbolic(101, 1), "100 states"),
+        ("chain - --normalize", symbolic(81, 5), "400 entries"),
+        ("chain - --normalize --from 1 --to 2 --terms 21", "1-a,a\nb,1-b".into(), "20"),
+        (
+            "derive -",
+            model_text(in_symbols, "kind = 'geometric', prob = 'mu'", Some(1_000)),
+            "operations",
+        ),
+    ]);
+    let steps = |count| {
+        let model = model_text("kind = 'bernoulli', rate = 'a'", &nodes(count), None);
+        json(&["derive", "-"], model)["queues"][0]["steps"].to_string()
+    };
+    assert!(steps(25).contains("too large to expand") && !steps(24).contains("too large"));
+}
+
+#[test]
+fn simulations_sweeps_and_pages() {
+    let cells = || model_text(CELLS, NODE, None);
+    let queues = "kind = 'dispersed', queues = 1000001, rate = 0.5, burst = 2";
+    let filling = model_text("kind = 'poisson', rate = 1e9", SERVER, Some(10_000_001));
+    let table = format!("table.a = {}\ntable.b = {}\n", list(73, "0.1"), list(137, "0.5"));
+    let tabulated =
+        model_text("kind = 'bernoulli', rate = 'a'", "kind = 'geometric', prob = 'b'", None);
+    refused(vec![
+        ("simulate - --length 1e12", cells(), "1e12"),
+        ("simulate -", model_text(queues, &format!("{NODE}, shared = true"), None), "1000000"),
+        ("simulate - --length 4e8", filling, "10000000"),
+        ("simulate - --terms 100000", unequal(3), "200000"),
+        ("sweep - --vary arrivals.rate=0:0.5:500001", cells(), "500000"),
+        ("sweep - --vary arrivals.rate=0:0.5:1000 --terms 10000", cells(), "2e7"),
+        (
+            "sweep - --vary arrivals.rate=0.1:0.5:17 --vary service.prob=0.6:0.9:20 --plot unwritten.svg",
+            cells(),
+            "16",
+        ),
+        ("page -", tabulated + &table, "10000"),
+    ]);
+}

@@ -49,7 +49,9 @@ def _passage() -> Job:
     below, ones = np.eye(states - 1) - matrix[:-1, :-1], np.ones(states - 1)
 
     def means() -> list[Fraction]:
-        climbs = accumulate(range(states - 2), lambda last, _: (1 + down * last) / up, initial=1 / up)
+        climbs = accumulate(
+            range(states - 2), lambda last, _: (1 + down * last) / up, initial=1 / up
+        )
         return list(accumulate(list(climbs)[::-1]))[::-1]
 
     def by_pydtmc() -> Matrix:

@@ -109,14 +109,24 @@ def _loss_by_storm(capacity: int) -> Any:
     asked = ";".join(f'R{{"{own}"}}=? [F started & held = 0]' for own in ("lost", "offered"))
     queries = stormpy.parse_properties(asked, program)
     model = stormpy.build_model[stormpy.RationalFunction](program, queries)
-    lost, offered = (stormpy.model_checking(model, own, only_initial_states=True).get_value(model.initial_states[0]) for own in queries)
+    lost, offered = (
+        stormpy.model_checking(model, own, only_initial_states=True).get_value(
+            model.initial_states[0]
+        )
+        for own in queries
+    )
     return lost / offered
 
 
 def _finite(capacity: int) -> Job:
     chain = _matrix(ON_OFF)
     peers = [
-        Peer("SymPy", lambda: _finite_by_sympy(chain, capacity), lambda own: [_at_point(own[0])], True),
+        Peer(
+            "SymPy",
+            lambda: _finite_by_sympy(chain, capacity),
+            lambda own: [_at_point(own[0])],
+            True,
+        ),
         Peer("Storm", lambda: _loss_by_storm(capacity), lambda own: [_at_point(str(own))], True),
     ]
     model = {"arrivals": BY_STAYS, "service": SERVICE, "buffer": {"capacity": capacity}}

@@ -33,7 +33,7 @@ METHOD = (
     "`chain_of_doubles`, from a model or a matrix in memory. *From Python* is the whole call of "
     "the package, from a dict or an array: it adds reading the model exactly, and the result's "
     "conversion. A peer starts from its own matrices; NumPy and SciPy are given the equations.",
-    "`solve` is asked for means and loss alone. slotq also checks each chain and finds its classes.",
+    "`solve` is asked for means and loss alone. slotq also checks a chain and finds its classes.",
     "SymPy does the same algebra with its cache cleared: `LUsolve`, `cancel` and `roots`, or "
     "`linsolve` for a finite buffer, and then `factor` on the measures. Storm finds the loss "
     "alone. slotq writes every step as well.",

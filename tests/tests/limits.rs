@@ -149,7 +149,7 @@ fn solving() {
             model_text(&BURSTS.replace("0.001", "1e-7"), &link(7_500_000), None),
             "30000000",
         ),
-        ("solve -", model_text(&two, &classes(&erlang(600)), None), "1200"),
+        ("solve -", model_text(&two, &classes(&erlang(1_201)), None), "1200"),
         ("solve -", model_text(&two, &classes("kind = 'exponential', rate = 1e48"), None), "1e50"),
     ]);
 }

@@ -113,7 +113,7 @@ def _typed(kind: Any, written: Any) -> Any:
 def _suits(kind: Any, written: object) -> bool:
     if kind is float:
         return not isinstance(written, str)
-    return isinstance(written, str) if kind is Formula else True
+    return isinstance(written, {Formula: str, int: int}.get(kind, object))
 
 
 def _has_text(written: list[Any]) -> bool:

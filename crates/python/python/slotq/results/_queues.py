@@ -103,10 +103,10 @@ class Sizing(Record):
     """
 
     key: str
-    value: float
+    value: int | float
     least: bool
     reached: float
-    next_value: float | None
+    next_value: int | float | None
     next_reached: float | None
     result: Solution
 

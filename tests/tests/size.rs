@@ -103,7 +103,7 @@ fn a_target_that_decides_nothing_is_refused_with_the_best_there_is() {
         ),
         (
             size(BURSTS, SERVER, "service.prob", Target::MeanDelay(number("0.5"))),
-            "the best is 1, at 1",
+            "the best is 1, at service.prob = 1",
         ),
         (
             size(BURSTS, SERVER, CAPACITY, Target::MeanDelay(number("3"))),

@@ -11,15 +11,22 @@ pub fn open(path: &Path) -> slotq::Result<Box<dyn Read>> {
         return Ok(Box::new(std::io::stdin().lock()));
     }
     let file = std::fs::File::open(path).map_err(|error| {
-        Error::new(ErrorKind::Io, format!("the file cannot be opened: {error}"))
+        let error = Error::new(ErrorKind::Io, format!("the file cannot be opened: {error}"));
+        match path.to_str().filter(|name| crate::example(name).is_ok()) {
+            Some(name) => error.with_remedy(format!("`slotq example {name}` prints that example")),
+            None => error,
+        }
     })?;
     Ok(Box::new(file))
 }
 
 /// Parses an argument that is an exact number, such as `1e-12` or `1/3`.
 pub fn number(text: &str) -> Result<Rational, String> {
-    let value: RationalFunction = text.parse().map_err(|error: Error| error.to_string())?;
-    value.as_number().cloned().ok_or_else(|| "expected a number".into())
+    const PLAIN: &str = "expected a number, without a unit";
+    let value: RationalFunction = text.parse().map_err(|error: Error| {
+        if text.ends_with(char::is_alphabetic) { PLAIN.into() } else { error.to_string() }
+    })?;
+    value.as_number().cloned().ok_or_else(|| PLAIN.into())
 }
 
 fn assignment(text: &str) -> Result<(String, String), String> {

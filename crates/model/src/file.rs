@@ -2,8 +2,10 @@
 
 use crate::document::{self, Node, Value, same_word};
 use crate::table::suggestion;
+use crate::write::write_document;
 use crate::{Model, SourceKind, text};
 use slotq_pgf::{Error, Location, Rational, Result};
+use std::borrow::Cow;
 use std::io::Read;
 use std::sync::Arc;
 
@@ -24,6 +26,8 @@ pub(crate) const SECTIONS: &[&str] = &[
 #[derive(Clone, Debug)]
 pub struct ModelFile {
     text: Arc<str>,
+    /// Whether `root` differs from what `text` says.
+    changed: bool,
     pub(crate) root: Arc<Node>,
     pub(crate) extra_kinds: Vec<SourceKind>,
 }
@@ -38,6 +42,7 @@ impl ModelFile {
         Ok(Self {
             root: Arc::new(document::parse(&text)?),
             text: text.into(),
+            changed: false,
             extra_kinds: Vec::new(),
         })
     }
@@ -50,9 +55,10 @@ impl ModelFile {
         Self::parse(&text::read_text(reader, MAX_BYTES)?)
     }
 
-    /// The text as it was parsed, without what has been set since.
-    pub fn text(&self) -> &str {
-        &self.text
+    /// A file of this model: the text that was parsed, or once that has been changed, new TOML
+    /// without its comments.
+    pub fn text(&self) -> Cow<'_, str> {
+        if self.changed { write_document(&self.root).into() } else { (*self.text).into() }
     }
 
     /// Lets the file use one more kind of source.
@@ -65,7 +71,7 @@ impl ModelFile {
     /// The same file without the values of `[parameters]` that are plain numbers, so that they stay symbols.
     #[must_use]
     pub fn symbolic(&self) -> Self {
-        let mut file = self.clone();
+        let mut file = Self { changed: true, ..self.clone() };
         let root = Arc::make_mut(&mut file.root);
         if let Ok(Node { value: Value::Table(parameters), .. }) =
             child_mut(root, "parameters", false)
@@ -79,8 +85,8 @@ impl ModelFile {
         file
     }
 
-    /// Overrides a parameter (`mu`) or a key (`arrivals.burst`, `arrivals.rates.2`) with a number,
-    /// an expression, a word or a TOML list.
+    /// Overrides a parameter (`mu`) or a key (`arrivals.burst`, `arrivals.rates.2`, `service`) with
+    /// a number, an expression, a word, or a TOML list or table.
     ///
     /// # Errors
     /// If the model has no such parameter, table or list entry. An unknown key in a table that
@@ -121,13 +127,15 @@ impl ModelFile {
         if parameters.iter().any(|(own, _)| own == name) || self.root.find_name(name).is_some() {
             return Ok(vec!["parameters", name]);
         }
-        let holder = self.root.entries().iter().find(|(section, node)| {
-            !same_word(section, "parameters") && node.child(name).is_some()
-        });
+        if SECTIONS.iter().any(|section| same_word(section, name)) {
+            return Ok(vec![name]);
+        }
+        let holder = (["arrivals", "service", "buffer"].into_iter())
+            .find(|section| self.root.child(section).is_some_and(|own| own.child(name).is_some()));
         let symbols = self.model().map(|model| model.symbols().to_vec()).unwrap_or_default();
         let names = parameters.iter().map(|(own, _)| own).chain(&symbols).map(String::as_str);
         let remedy = match holder {
-            Some((section, _)) => format!("did you mean the key `{section}.{name}`?"),
+            Some(section) => format!("did you mean the key `{section}.{name}`?"),
             None if same_word(name, "capacity") => "did you mean the key `buffer.capacity`?".into(),
             None if names.clone().next().is_some() => suggestion(name, names),
             None => "a key is written with its table, as in arrivals.rate".into(),
@@ -137,6 +145,7 @@ impl ModelFile {
 
     fn replace(&mut self, key: &str, value: Node) -> Result<()> {
         let path = self.path(key)?;
+        self.changed = true;
         let mut node = Arc::make_mut(&mut self.root);
         for (depth, part) in path.iter().enumerate() {
             let exact = depth == 1 && path[0] == "parameters";

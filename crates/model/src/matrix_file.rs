@@ -57,7 +57,25 @@ impl<T: Scalar> MatrixFile<T> {
             }
             check_distinct(labels.iter().map(String::as_str).collect())?;
         }
-        Ok(Self { labels, matrix: SparseMatrix::from_entries(order, entries), notes: Vec::new() })
+        let matrix = SparseMatrix::from_entries(order, entries);
+        Ok(Self { labels, matrix, notes: Vec::new() }.without_margins())
+    }
+
+    /// Drops a last state that is the totals of the others, such as the `All` of pandas.
+    fn without_margins(mut self) -> Self {
+        let last = self.matrix.order() - 1;
+        let names_totals = |label: &mut String| label == "All" || layout::is_total(label);
+        let is_sum = |row: usize| {
+            let others = self.matrix.row(row).filter(|(to, _)| *to < last).map(|(_, own)| own);
+            T::total(others) == self.matrix.get(row, last)
+        };
+        let is_margin =
+            |label: &mut String| last > 1 && names_totals(label) && (0..=last).all(is_sum);
+        if let Some(label) = self.labels.as_mut().and_then(|labels| labels.pop_if(is_margin)) {
+            self.matrix = self.matrix.restricted(&Vec::from_iter(0..last));
+            self.notes.push(format!("The row and column `{label}` are totals, and were left out."));
+        }
+        self
     }
 }
 
@@ -90,7 +108,7 @@ impl MatrixFile {
             file.notes
                 .push("The file is not UTF-8, so its labels were read as Windows-1252.".into());
         }
-        Ok(file)
+        Ok(file.without_margins())
     }
 }
 

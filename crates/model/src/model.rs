@@ -78,7 +78,7 @@ impl Model {
             time_unit: root.has("time_unit").then(unit).transpose()?.map(|unit| unit.1),
             arrivals: root.read("arrivals", arrivals::read)?,
             services: root.optional("service", services::read)?,
-            capacity: root.optional("buffer", capacity)?,
+            capacity: root.optional("buffer", capacity)?.flatten(),
             symbols: scope.symbols(),
             table: root.optional("table", values)?.unwrap_or_default(),
             file: file.clone(),
@@ -260,14 +260,17 @@ impl Model {
     }
 }
 
-fn capacity(table: &Table<'_>) -> Result<usize> {
+fn capacity(table: &Table<'_>) -> Result<Option<usize>> {
     table.allow(&[&["capacity"]])?;
+    if table.read("capacity", |value| value.as_text().map(|text| text == "inf")) == Ok(true) {
+        return Ok(None);
+    }
     match table.count("capacity")? {
         0 => Err(Error::invalid(
             "a capacity of 0 holds nothing, since it counts what is in service too",
         )
         .with_remedy("give at least 1, or leave [buffer] out for an unbounded one")
         .at("capacity")),
-        capacity => Ok(capacity),
+        capacity => Ok(Some(capacity)),
     }
 }

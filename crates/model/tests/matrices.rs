@@ -111,3 +111,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_margins_of_a_cross_table_are_no_state() {
+    let counts = read(",a,b,All\na,9,1,10\nb,4,6,10\nAll,13,7,20\n");
+    assert_eq!((counts.matrix, counts.labels.unwrap().len()), (read("9,1\n4,6").matrix, 2));
+    assert_eq!(read(",Few,All\nFew,0.9,0.1\nAll,0.4,0.6\n").matrix.order(), 2);
+    assert_eq!(read(",Few,All\nFew,0.5,0.5\nAll,0.4,0.6\n").matrix.order(), 2);
+}
+
+#[test]
+fn a_list_of_moves_is_not_taken_for_a_matrix() {
+    let refusal = MatrixFile::read(&b"from,to,count\n1,2,5\n2,3,4\n3,1,7\n"[..]).unwrap_err();
+    assert!(refusal.message().contains("list moves"), "{refusal}");
+}

@@ -113,3 +113,22 @@ fn a_written_process_reads_back_the_same() {
         assert_eq!(read(write_process(&process)).unwrap().arrivals().matrices().unwrap(), process);
     }
 }
+
+#[test]
+fn a_changed_file_is_written_as_it_stands() {
+    let mut file = ModelFile::parse(&format!("title = 'a \"b\" \\'\n{CLEAN}")).unwrap();
+    file.set("arrivals", "{ kind = 'dmap', matrices = [[['2/3']], [['1 - 2/3']]] }").unwrap();
+    file.set_number("mu", slotq_pgf::Rational::new(6, 7)).unwrap();
+    file.set("buffer.capacity", "20").unwrap();
+    let (changed, reread) = (file.model().unwrap(), read(&*file.text()).unwrap());
+    assert_eq!(essence(&reread), essence(&changed));
+    assert_eq!((reread.title(), reread.capacity()), (Some(r#"a "b" \"#), Some(20)));
+    file.set("buffer.capacity", "inf").unwrap();
+    assert_eq!(read(&*file.text()).unwrap().capacity(), None);
+}
+
+#[test]
+fn a_parameter_in_the_wrong_case_is_not_taken_for_a_key_of_the_table() {
+    let mut file = ModelFile::parse(&format!("{CLEAN}[table]\nmu = [0.8]\n")).unwrap();
+    assert!(file.set("Mu", "1").unwrap_err().remedy().unwrap().contains("`mu`"));
+}

@@ -262,7 +262,7 @@ impl<'a> Parser<'a> {
                     return Err(Error::invalid(format!(
                         "`{name}(…)` calls a function, and there are none"
                     ))
-                    .with_remedy(format!("for a product write {name}*(…)"))
+                    .with_remedy(format!("give its value, or for a product write {name}*(…)"))
                     .with_span(span));
                 }
                 (self.value_of)(name)

@@ -15,7 +15,7 @@ mod _native {
     use crate::data::{chain, fit, trace};
     #[pymodule_export]
     use crate::models::{
-        check_model, derive, describe, example, read_model, simulate, size, solve, sweep,
+        derive, describe, example, model_text, read_model, simulate, size, solve, sweep,
     };
 
     #[pymodule_export]

@@ -57,12 +57,12 @@ pub enum Values {
 
 #[pyfunction]
 pub fn read_model(py: Python<'_>, path: PathBuf) -> PyResult<String> {
-    raised(py, py.detach(|| Ok(ModelFile::read(open(&path)?)?.text().to_owned())))
+    raised(py, py.detach(|| Ok(ModelFile::read(open(&path)?)?.text().into_owned())))
 }
 
 #[pyfunction]
-pub fn check_model(py: Python<'_>, source: Source) -> PyResult<()> {
-    raised(py, py.detach(|| source.file(false).map(drop)))
+pub fn model_text(py: Python<'_>, source: Source) -> PyResult<String> {
+    raised(py, py.detach(|| Ok(source.file(false)?.text().into_owned())))
 }
 
 #[pyfunction]

@@ -23,6 +23,7 @@ ROWS = [[0.9, 0.1], [0.4, 0.6]]
         scipy.sparse.csc_array(ROWS),
         scipy.sparse.coo_matrix(([0.9, 0.1, 0.4, 0.3, 0.3], ([0, 0, 1, 1, 1], [0, 1, 0, 1, 1]))),
         sympy.Matrix([[9, 1], [4, 6]]) / 10,
+        pd.DataFrame(ROWS),
         pd.DataFrame(ROWS, columns=["on", "off"]),
         pd.DataFrame(ROWS, index=["on", "off"], columns=["on", "off"])[["off", "on"]],
         {"on": {"off": 0.1, "on": 0.9}, "off": {"on": 0.4, "off": 0.6}},
@@ -46,6 +47,13 @@ def test_a_large_array_keeps_its_smallest_probabilities():
     assert "p.g.f." in report.notes[0]
 
 
+def test_the_margins_of_a_cross_table_are_no_state():
+    table = pd.crosstab(pd.Series(list("aaab")), pd.Series(list("abba")), margins=True)
+    report = slotq.chain(table, normalize=True)
+    assert report.stationary.tolist() == [[0.6, 0.4]]
+    assert "totals" in report.notes[0]
+
+
 def test_symbols_and_infinite_means():
     p = sympy.Symbol("p")
     report = slotq.chain([[0, p, 1 - p], [0, 1, 0], [0, 0, 1]], labels="abc", to="b")
@@ -65,6 +73,8 @@ def test_symbols_and_infinite_means():
         ([[1, 0], [0, "1 +"]], "row 2, column 2: the expression ends"),
         ([], "no rows"),
         (7, "no rows"),
+        (np.ma.array(ROWS, mask=[[0, 1], [0, 0]]), "masked"),
+        (pd.DataFrame([["a", 1, 0], ["b", 0, 1]]), "belongs in its index"),
         ({"a": {"b": 1}}, "a: there is no state `b`"),
         ({1: {1: 1}, "1": {1: 1}}, "two states have the label `1`"),
         (pd.DataFrame(ROWS, index=["a", "b"], columns=["a", "c"]), "different states"),
@@ -90,6 +100,8 @@ DATES = np.datetime64("2025-01-01") + MICROSECONDS.astype("m8[us]")
         ([0, 2, 1], {"gaps": True, "time_unit": "ms", "size": 100}),
         (pd.Series(DATES), {"size": 100}),
         ({"time": DATES, "size": SIZES}, {}),
+        (pd.DataFrame({"No.": [1, 2, 3], "Time": MICROSECONDS / 1e6, "Length": SIZES}), {}),
+        (np.c_[MICROSECONDS / 1e6, SIZES], {}),
         (
             pd.DataFrame({"t": pd.to_datetime(DATES, utc=True), "n": SIZES}),
             {"time_column": "t", "size_column": "n"},
@@ -125,6 +137,7 @@ def test_gaps_alone_part_one_more_packet_as_in_a_file(tmp_path):
         ((["a"], 1), "give a list of numbers"),
         (([], []), "holds no packets"),
         ([0, 1], "no sizes"),
+        ((np.ma.array([0, 1], mask=[0, 1]), 1), "times: some entries are masked"),
         ({"t": [0], "size": [1]}, "no column 'time'"),
     ],
 )

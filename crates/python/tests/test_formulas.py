@@ -72,3 +72,21 @@ for call in (delay.sympy, slotq.sweep(model, {"B": [2]}).to_pandas):
         "this needs sympy: run `pip install sympy`",
         "this needs pandas: run `pip install pandas`",
     ]
+
+
+def test_a_formula_takes_the_users_own_symbols():
+    a, b = sympy.symbols("a b", positive=True)
+    model = {
+        "arrivals": {"kind": "bernoulli", "rate": a},
+        "service": {"kind": "geometric", "prob": b},
+    }
+    delay = slotq.derive(model).queues[0].mean_delay
+    assert sympy.cancel(delay.sympy(a, b) - (1 - a) / (b - a)) == 0
+    assert sympy.latex(delay) == sympy.latex(delay.sympy())
+    with pytest.raises(slotq.InvalidError, match="irrational"):
+        slotq.derive(model | {"arrivals": {"kind": "bernoulli", "rate": a * sympy.pi}})
+
+
+def test_a_formula_without_symbols_is_a_float():
+    assert float(slotq.Formula("4/9")) == 4 / 9
+    assert float(slotq.Formula("sqrt(2)/2")) == pytest.approx(0.5**0.5)

@@ -1,5 +1,7 @@
 import io
+import json
 import math
+import pydoc
 from decimal import Decimal
 from fractions import Fraction
 
@@ -226,3 +228,32 @@ def endless():
 def test_bad_input_is_refused_with_its_place(call, words):
     with pytest.raises(slotq.Error, match=words):
         call()
+
+
+def test_the_labels_of_pandas_are_followed_or_refused():
+    frame = pd.DataFrame([[0.9, 0.1], [0.4, 0.6]], index=["off", "on"], columns=["off", "on"])
+    source = {"kind": "modulated", "matrix": frame[["on", "off"]], "emits": pd.Series([0, 1])}
+    assert slotq.describe({"arrivals": source}).classes[0].rate == 0.2
+    shares = pd.Series([3, 3, 3, 1]).value_counts(normalize=True)
+    with pytest.raises(slotq.InvalidError, match=r"arrivals\.pmf: .* has labels"):
+        slotq.describe({"arrivals": {"kind": "renewal", "pmf": shares}})
+    with pytest.raises(slotq.InvalidError, match="masked"):
+        slotq.sweep(slotq.Model.example("onoff"), {"lam": np.ma.array([0.1, 0.2], mask=[0, 1])})
+
+
+def test_a_changed_model_is_saved_with_its_changes():
+    model = slotq.Model.example("onoff-buffer").set({"buffer.capacity": np.inf}, p=0.5, q=0.5)
+    saved = slotq.Model.parse(model.set(service={"kind": "geometric", "prob": 0.75}).text)
+    # Bernoulli arrivals wait (1 - 0.5) / (0.75 - 0.5) slots.
+    assert slotq.solve(saved).queues[0].mean_delay == 2
+
+
+def test_json_keeps_a_number_beyond_a_doubles_range():
+    model = {"arrivals": {"kind": "bernoulli", "rate": 0.1}, "service": {"kind": "link", "size": 5}}
+    solution = slotq.solve(model | {"buffer": {"capacity": 5001}})
+    reread = json.loads(solution.to_json(), parse_float=Decimal)["queues"][0]["loss"]
+    assert reread == solution.to_dict()["queues"][0]["loss"] > 0
+
+
+def test_help_lists_the_fields():
+    assert "mean_delay: float | None" in pydoc.render_doc(slotq.results.QueueSolution)

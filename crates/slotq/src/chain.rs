@@ -108,15 +108,17 @@ pub fn chain(file: MatrixFile, options: &ChainOptions) -> Result<ChainReport> {
 /// # Errors
 /// As [`chain`].
 pub fn chain_of_doubles(file: MatrixFile<f64>, options: &ChainOptions) -> Result<ChainReport> {
-    let MatrixFile { labels, matrix, .. } = file;
+    let MatrixFile { labels, matrix, notes, .. } = file;
     let question = Question::new(labels, matrix.order(), options)?;
     question.check_limits(&matrix, false)?;
     if !options.exact && matrix.count() > TRANSFORM_SIZES.0 {
-        return question.in_floats(matrix, None, Vec::new());
+        return question.in_floats(matrix, None, notes);
     }
     let decimal = |(row, column, value)| Ok((row, column, format!("{value:e}").parse()?));
     let entries = matrix.entries().map(decimal).collect::<Result<_>>()?;
-    chain(MatrixFile::from_entries(matrix.order(), entries, Some(question.states))?, options)
+    let mut exact = MatrixFile::from_entries(matrix.order(), entries, Some(question.states))?;
+    exact.notes = notes;
+    chain(exact, options)
 }
 
 fn report(file: MatrixFile, options: &ChainOptions) -> Result<ChainReport> {

@@ -153,7 +153,7 @@ fn derive_queue(model: &Model, queue: &Queue) -> Result<QueueDerivation> {
         return Ok(derived);
     }
     let Some(form) = closed_form(model, queue)? else {
-        derived.steps.push(DerivationStep::new("This queue has no closed form here. `solve` gives its numbers, and `describe` the formulas of its arrivals.", []));
+        derived.steps.push(DerivationStep::new("Formulas are derived for slotted time: renewal arrivals with geometric service, and finite buffers. For this queue `solve` gives its numbers, and `describe` the formulas of its arrivals.", []));
         return Ok(derived);
     };
     derived.gap_pgf = Some(form.gap_pgf().function().formula());

@@ -11,7 +11,7 @@ fn is_number(cell: &str) -> bool {
     with_decimal_point(cell).trim_end_matches(['%', ' ']).parse::<Rational>().is_ok()
 }
 
-fn is_total(cell: &str) -> bool {
+pub(super) fn is_total(cell: &str) -> bool {
     ["total", "totals", "sum", "row sum", "row total", "grand total"]
         .iter()
         .any(|word| cell.eq_ignore_ascii_case(word))
@@ -149,6 +149,23 @@ impl<'a> Grid<'a> {
             .collect()
     }
 
+    /// A list of three moves would pass for a matrix.
+    fn refuse_list_of_moves(&self) -> Result<()> {
+        let is_among = |cell: &str, words: &[&str]| words.contains(&&*cell.to_lowercase());
+        match self.rows[0][..] {
+            [from, to, _]
+                if is_among(from, &["from", "source", "src"])
+                    && is_among(to, &["to", "target", "dst", "destination"]) =>
+            {
+                Err(Error::invalid(format!(
+                    "the columns `{from}` and `{to}` list moves, one to a line"
+                ))
+                .with_remedy("give a square matrix, or write the list as Matrix Market"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Takes off the header and the column of labels, whichever there are.
     fn take_labels(&mut self) -> (Option<Vec<&'a str>>, Option<Vec<&'a str>>) {
         let (height, width) = (self.rows.len(), self.rows.last().map_or(0, Vec::len));
@@ -219,6 +236,7 @@ impl<'a> Grid<'a> {
 pub(super) fn arrange(rows: Vec<Row>) -> Result<MatrixFile> {
     let mut grid = Grid::new(&rows)?;
     let ignored = grid.keep_named_columns();
+    grid.refuse_list_of_moves()?;
     let (header, side) = grid.take_labels();
     grid.check_square()?;
     let order = grid.rows.len();

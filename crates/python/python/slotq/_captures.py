@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from slotq import _native
 from slotq._errors import InvalidError, warn
 from slotq._record import parsed
-from slotq._values import count, scalar
+from slotq._values import count, refuse_masked, scalar
 from slotq.results import Fit, TraceReport
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -21,7 +21,7 @@ def trace(
     capture: object,
     *,
     link_rate: float | str | None = None,
-    buffer: int | str | None = None,
+    buffer: float | str | None = None,
     gaps: bool = False,
     time_unit: str | None = None,
     time_column: str | int | None = None,
@@ -30,9 +30,10 @@ def trace(
 ) -> TraceReport:
     """A capture's statistics, and with a `link_rate` (bit/s, or `"10Mbit/s"`) its replay.
 
-    `capture` is the path of a pcap, pcapng or text file; a pair of arrays `(times, sizes)`; or a
-    dict or a pandas frame with the columns `time` and `size`, or those that `time_column` and
-    `size_column` name. `size` gives all packets one size in octets.
+    `capture` is the path of a pcap, pcapng or text file; a tuple `(times, sizes)`; an array of
+    those two columns; or a dict or a pandas frame with the columns `time` and `size` or `length`,
+    or those that `time_column` and `size_column` name. `size` gives all packets one size in
+    octets. Only a file may have no sizes at all.
 
     Times are NumPy's datetimes or timedeltas, or numbers in `time_unit`: s (default), ms, us or ns.
     With `gaps` each is the time since the packet before. `buffer` is in octets, or `"100packets"`.
@@ -79,18 +80,19 @@ def _packets(
         named = {key: None if own is None else str(own) for key, own in columns.items()}
         return os.fspath(capture), {"gaps": gaps, "time_unit": time_unit, "size": size, **named}
     if hasattr(capture, "keys") and np.ndim(capture) != 1:
-        times = _column(capture, "time" if time_column is None else time_column)
-        sizes = (
-            _column(capture, "size" if size_column is None else size_column)
-            if size is None
-            else size
-        )
+        times = _column(capture, time_column, "time", "timestamp")
+        sizes = _column(capture, size_column, "size", "length", "len") if size is None else size
+    elif isinstance(capture, np.ndarray) and capture.shape[1:] == (2,) and size is None:
+        times, sizes = capture.T
     elif size is not None:
         times, sizes = capture, size
     elif isinstance(capture, tuple) and len(capture) == 2:
         times, sizes = capture
     else:
-        raise InvalidError("the packets have no sizes", "give a tuple (times, sizes), or `size`")
+        remedy = "give a tuple (times, sizes), an array of those two columns, or `size`"
+        raise InvalidError("no sizes were found beside the times", remedy)
+    refuse_masked(times, "times")
+    refuse_masked(sizes, "sizes")
     stamps = _stamps(times, time_unit or "s", gaps)
     if gaps and size is not None and (first := np.asarray(times)[:1]).any():
         # As in a file, gaps that have no sizes beside them lie between packets.
@@ -98,7 +100,10 @@ def _packets(
     return stamps.tobytes(), _octets(sizes, len(stamps)).tobytes()
 
 
-def _column(table: Any, name: str | int) -> Any:
+def _column(table: Any, name: str | int | None, *usual: str) -> Any:
+    if name is None:
+        by_heading = {str(key).lower(): key for key in table}
+        name = next((by_heading[own] for own in usual if own in by_heading), usual[0])
     if name not in table:
         remedy = f"name one of {list(table.keys())[:20]} with `time_column` and `size_column`"
         raise InvalidError(f"there is no column {name!r}", remedy)

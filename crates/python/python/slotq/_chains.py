@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 from slotq import _native
 from slotq._errors import InvalidError
 from slotq._record import parsed
-from slotq._values import count, items, listed, scalar
+from slotq._values import count, items, labelled_matrix, listed, refuse_masked, scalar
 from slotq.results import ChainReport
 
 
 def chain(
     matrix: object,
     *,
-    to: str | int | None = None,
-    start: str | int | None = None,
-    labels: Sequence[object] | None = None,
+    to: str | SupportsIndex | None = None,
+    start: str | SupportsIndex | None = None,
+    labels: Iterable[object] | None = None,
     terms: int = 10,
     times: float | Iterable[float] = (),
     exact: bool = False,
@@ -54,7 +54,7 @@ def chain(
     if isinstance(matrix, Mapping):
         labels, matrix = _of_dict(matrix)
     elif has_labels:
-        labels, matrix = _of_frame(matrix)
+        labels, matrix = labelled_matrix(matrix)
     names = None if labels is None else [str(label) for label in labels]
     return ChainReport(parsed(_native.chain((*_entries(matrix), names), question)))
 
@@ -71,20 +71,9 @@ def _of_dict(moves: Mapping[Any, Any]) -> tuple[list[Any], Mapping[int, Mapping[
     return list(index), rows
 
 
-def _of_frame(frame: Any) -> tuple[list[Any], NDArray[Any]]:
-    rows, columns = list(frame.index), list(frame.columns)
-    if set(map(str, rows)) == set(map(str, columns)):
-        position = {str(label): number for number, label in enumerate(columns)}
-        return rows, frame.to_numpy()[:, [position[str(label)] for label in rows]]
-    if list(range(len(rows))) in (rows, columns):
-        return (rows if columns == list(range(len(rows))) else columns), frame.to_numpy()
-    raise InvalidError(
-        "the frame's rows and columns name different states", "give both the same labels"
-    )
-
-
 def _entries(matrix: Any) -> tuple[int, _native._Entries]:
     """The order, and the entries: as arrays if they are doubles, and else as text."""
+    refuse_masked(matrix)
     if hasattr(matrix, "tocoo"):
         sparse = matrix.tocoo()
         return _order(sparse.shape), _of_arrays(sparse.row, sparse.col, sparse.data)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from decimal import Decimal
+from fractions import Fraction
+from keyword import iskeyword
 from typing import TYPE_CHECKING, Any
 
 from slotq._errors import InvalidError, optional_module
 
 if TYPE_CHECKING:
-    from sympy import Expr
+    from sympy import Expr, Symbol
 
 _OPERATORS = r"*+\-/()<"
 _TOKEN = re.compile(rf"\*\*|[{_OPERATORS}]|[^{_OPERATORS}\s]+")
@@ -23,9 +25,22 @@ class Formula:
     def __init__(self, text: str) -> None:
         self._text = text
 
-    def sympy(self) -> Expr:
-        """The SymPy expression, in plain symbols such as `sympy.Symbol("mu")`."""
-        return _Reader(self._text).statement()
+    def sympy(self, *symbols: Symbol) -> Expr:
+        """The SymPy expression, in these `symbols` and else in plain ones.
+
+        To SymPy a symbol with assumptions, such as `positive=True`, is not the plain one of its
+        name, so give those here.
+        """
+        return _Reader(self._text, symbols).statement()
+
+    def __float__(self) -> float:
+        try:
+            return float(Fraction(self._text))
+        except ValueError:
+            return float(self.sympy())
+
+    def _latex(self, printer: Any) -> str:
+        return str(printer.doprint(self.sympy()))
 
     def _sympy_(self) -> Expr:
         return self.sympy()
@@ -56,8 +71,9 @@ class _Reader:
     fail on sums of thousands of terms and on numbers of over 4,300 digits.
     """
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, symbols: tuple[Symbol, ...]) -> None:
         self.sympy = optional_module("sympy")
+        self.symbols = {str(symbol) + "_" * iskeyword(str(symbol)): symbol for symbol in symbols}
         self.text = text
         self.tokens: list[str] = ["", *reversed(_TOKEN.findall(text))]
 
@@ -104,4 +120,4 @@ class _Reader:
             return self.sympy.Integer(int(Decimal(token)))
         if not token or re.match(rf"[\d.{_OPERATORS}]", token):
             raise self.malformed()
-        return self.sympy.Symbol(token)
+        return self.symbols.get(token, self.sympy.Symbol(token))

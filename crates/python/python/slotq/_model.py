@@ -26,6 +26,9 @@ class Model:
     def __init__(self, source: Path | Mapping[str, Any]) -> None:
         self._has_lines = not isinstance(source, Mapping)
         self._settings: tuple[tuple[str, str], ...] = ()
+        if not isinstance(source, Mapping | str | os.PathLike):
+            message = f"a model is a path or a dict, and this is of type {type(source).__name__}"
+            raise InvalidError(message, "of a fit, give its `model`")
         if isinstance(source, Mapping):
             self._text = document(source)
         elif isinstance(source, str) and "\n" in source:
@@ -48,11 +51,13 @@ class Model:
         model = cls.__new__(cls)
         (model._text, model._settings), model._has_lines = source, has_lines
         with native_source(model):
-            _native.check_model(source)
+            _native.model_text(source)
         return model
 
     def set(self, values: Mapping[str, object] | None = None, /, **parameters: object) -> Model:
-        """A copy with other values: `set(mu=0.8)`, or for keys `set({"arrivals.burst": 4})`."""
+        """A copy with other values: `set(mu=0.8)`, `set({"arrivals.burst": 4})`, or a whole table
+        as in `set(service={"kind": "link", "size": 5})`.
+        """
         given = {**(values or {}), **parameters}
         added = tuple((str(key), setting(value, str(key))) for key, value in given.items())
         kept = tuple(own for own in self._settings if own[0] not in dict(added))
@@ -60,8 +65,8 @@ class Model:
 
     @property
     def text(self) -> str:
-        """The model file, without what `set` has changed."""
-        return self._text
+        """The model file. After `set` it is written anew, without its comments."""
+        return _native.model_text((self._text, self._settings)) if self._settings else self._text
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
@@ -72,8 +77,7 @@ class Model:
         return hash((self._text, self._settings))
 
     def __repr__(self) -> str:
-        changes = "".join(f"\n# set {key} = {value}" for key, value in self._settings)
-        return self._text.rstrip() + changes
+        return self.text.rstrip()
 
 
 ModelLike: TypeAlias = Model | Path | Mapping[str, Any]

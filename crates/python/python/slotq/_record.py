@@ -13,6 +13,7 @@ import typing
 import warnings
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from inspect import cleandoc, get_annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +29,12 @@ _LINE = 88
 class Record:
     """A result, or a part of one. A field that does not apply to it is None."""
 
+    def __init_subclass__(cls) -> None:
+        """List the fields where `help` shows them."""
+        kinds = {name: getattr(own, "__name__", own) for name, own in get_annotations(cls).items()}
+        fields = "".join(f"\n    {name}: {kind}" for name, kind in kinds.items())
+        cls.__doc__ = f"{cleandoc(cls.__doc__ or '')}\n\nFields:{fields}"
+
     def __init__(self, data: dict[str, Any]) -> None:
         self._data = data
 
@@ -35,11 +42,17 @@ class Record:
         """The command's JSON as plain values. A number beyond a double's range is a `Decimal`."""
         return copy.deepcopy(self._data)
 
+    def to_json(self) -> str:
+        """The command's JSON, in which every number keeps its range."""
+        return _json(self._data)
+
     if not TYPE_CHECKING:  # Type checkers are to know the annotated fields alone.
 
         def __getattr__(self, name: str) -> Any:
             if name not in _fields(type(self)):
                 message = f"{type(self).__name__} has no field {name!r}"
+                if "queues" in _fields(type(self)) and not name.startswith("_"):
+                    message += "; the measures are in `queues[0]`"
                 raise AttributeError(message, name=name, obj=self)
             written = self._data.get(name)
             warn_of_range(name, written)
@@ -71,6 +84,14 @@ def parsed(text: str) -> dict[str, Any]:
         text, parse_float=number if _FAR_EXPONENT.search(text) else None
     )
     return data
+
+
+def _json(data: object) -> str:
+    if isinstance(data, dict):
+        return "{" + ", ".join(f"{_json(key)}: {_json(own)}" for key, own in data.items()) + "}"
+    if isinstance(data, list):
+        return "[" + ", ".join(map(_json, data)) + "]"
+    return f"{data:e}" if isinstance(data, Decimal) else json.dumps(data)
 
 
 def warn_of_range(name: str, written: object) -> None:
@@ -121,6 +142,12 @@ def _has_text(written: list[Any]) -> bool:
     return any(map(_has_text, written)) if list in kinds else str in kinds
 
 
+def _brief(written: object) -> str:
+    """A text of many lines, such as a model file, by its first."""
+    is_long = isinstance(written, str) and "\n" in written
+    return repr(str(written).partition("\n")[0] + "...") if is_long else repr(written)
+
+
 def _shown(written: object) -> str:
     """JSON for people, with long lists cut short and nothing that is null."""
     if isinstance(written, dict):
@@ -129,7 +156,7 @@ def _shown(written: object) -> str:
         ends, parts = "[]", [_shown(entry) for entry in written[:_SHOWN_ENTRIES]]
         parts += [f"... {len(written)} in all"] * (len(written) > _SHOWN_ENTRIES)
     else:
-        return f"{written:.6g}" if isinstance(written, float | Decimal) else repr(written)
+        return f"{written:.6g}" if isinstance(written, float | Decimal) else _brief(written)
     inner = ", ".join(parts)
     if len(inner) > _LINE or "\n" in inner:
         inner = "\n" + textwrap.indent("".join(f"{part},\n" for part in parts), "  ")

@@ -10,8 +10,9 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from slotq._errors import InvalidError, LimitError
+from slotq._errors import InvalidError, LimitError, optional_module
 from slotq._formula import Formula
 
 Number: TypeAlias = float | str | Fraction | Decimal | np.integer[Any] | np.floating[Any]
@@ -27,19 +28,57 @@ def scalar(value: Any, key: str) -> str:
         # Decimal writes whole numbers of any length, which `str` refuses to.
         above, below = Decimal(int(value.numerator)), Decimal(int(value.denominator))
         return f"{above}" if below == 1 else f"{above}/{below}"
+    is_sympy = hasattr(value, "free_symbols")
+    if is_sympy and value.atoms(optional_module("sympy").NumberSymbol):
+        raise InvalidError(f"{value} holds an irrational constant", "give it as a float", key)
     if (
         isinstance(value, str | Formula)
         or (isinstance(value, Decimal) and value.is_finite())
         or (isinstance(value, float | np.floating) and math.isfinite(value))
-        or (hasattr(value, "free_symbols") and not value.has(math.nan, math.inf, -math.inf))
+        or (is_sympy and not value.has(math.nan, math.inf, -math.inf))
     ):
         return str(value)
     found = f"expected a finite number or an expression, and found {value!r:.40}"
     raise InvalidError(found, key=key)
 
 
+def refuse_masked(value: object, key: str = "") -> None:
+    """NumPy's conversions would bring back the values under a mask."""
+    if np.ma.is_masked(value):
+        raise InvalidError("some entries are masked", "use `compressed()` or `filled()`", key)
+
+
+def labelled_matrix(frame: Any, key: str = "") -> tuple[list[Any] | None, NDArray[Any]]:
+    """The states that a square frame names, and its entries with the columns in their order."""
+    rows, columns = list(frame.index), list(frame.columns)
+    if len(rows) != len(columns):
+        message = f"the frame has {len(rows)} rows and {len(columns)} columns"
+        raise InvalidError(message, "a column of labels belongs in its index", key)
+    unnamed = list(range(len(rows)))
+    if rows == columns == unnamed:
+        return None, frame.to_numpy()
+    if set(map(str, rows)) == set(map(str, columns)):
+        position = {str(label): number for number, label in enumerate(columns)}
+        return rows, frame.to_numpy()[:, [position[str(label)] for label in rows]]
+    if unnamed in (rows, columns):
+        return (rows if columns == unnamed else columns), frame.to_numpy()
+    message = "the frame's rows and columns name different states"
+    raise InvalidError(message, "give both the same labels", key)
+
+
+def _without_labels(value: Any, key: str) -> Any:
+    """A pandas frame or series as an array, unless its labels might mean another order."""
+    if value.ndim == 2 and value.shape[0] == value.shape[1]:
+        return labelled_matrix(value, key)[1]
+    if list(value.index) != list(range(len(value))):
+        remedy = "put the entries in order, and give their `to_numpy()`"
+        raise InvalidError("a list in a model counts by position, and this has labels", remedy, key)
+    return value.to_numpy()
+
+
 def items(value: Any) -> list[Any] | None:
     """The entries of a list or the rows of a matrix; None for anything else."""
+    refuse_masked(value)
     if hasattr(value, "toarray"):
         return list(value.toarray())
     if getattr(value, "is_Matrix", False):
@@ -66,6 +105,9 @@ def document(value: object, key: str = "", colon: str = ":", depth: int = 0) -> 
 
     if depth > _MAX_NESTING:
         raise LimitError(f"the model is nested too deeply, and the limit is {_MAX_NESTING} levels")
+    refuse_masked(value, key)
+    if hasattr(value, "iloc"):
+        value = _without_labels(value, key)
     if isinstance(value, np.ndarray):
         if value.dtype in (np.float64, np.int64) and np.isfinite(value).all():
             return json.dumps(value.tolist())
@@ -88,6 +130,8 @@ def quoted(text: object) -> str:
 
 def setting(value: object, key: str) -> str:
     """A value as it is typed after `--set KEY=`."""
+    if isinstance(value, float) and value == math.inf and key.endswith("capacity"):
+        return "inf"
     return value if isinstance(value, str) else document(value, key, "=").strip('"')
 
 

@@ -45,7 +45,7 @@ impl Miss {
         };
         let extreme = match probe.measure {
             Some(reached) => format!(
-                "the {} is {reached:.6}, at {:.6}",
+                "the {} is {reached:.6}, at {key} = {:.6}",
                 if always { "worst" } else { "best" },
                 Wide::from(&probe.value)
             ),

@@ -55,6 +55,12 @@ class Sweep(Record):
 
     rows: list[SweepRow]
 
+    def _repr_html_(self) -> str | None:
+        try:
+            return self.to_pandas().to_html(max_rows=20, notebook=True)
+        except ImportError:
+            return None
+
     def to_pandas(self) -> pandas.DataFrame:
         """A row for each point and queue, with the columns of `slotq sweep --format csv`.
 

@@ -26,7 +26,8 @@ COLUMNS = """| Work | Peer | Its time | Its digits | slotq | Digits | Ratio | Fr
 
 METHOD = (
     "All sides ran in one go, on one thread of {machine}, with Python {python}, {packages}. "
-    "BuTools is the pure Python one in line-solver.",
+    "BuTools is the pure Python one in line-solver. Its preemptive routine fails as shipped, so "
+    "one of its arrays is given a whole type.",
     f"The sides take turns for {ROUNDS} rounds, and each time is the shortest seen. Work of over "
     f"{SLOW_SECONDS} s runs once, and a derivation is stopped after {PATIENCE_SECONDS} s.",
     "The time under *slotq* is that of the library's `solve`, `derive`, `simulate` or "

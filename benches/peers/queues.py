@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from statistics import fmean
+from types import SimpleNamespace
 from typing import Any
 
 import ciw
 import numpy as np
 from line_solver.api.qsys.mapg1k import qsys_mapg1k
+from line_solver.lib.thirdparty.butools.queues import prprio
 from line_solver.lib.thirdparty.butools.queues.dfcfs import MAPMAP1
 from line_solver.lib.thirdparty.butools.queues.npprio import MMAPPH1NPPR
-from line_solver.lib.thirdparty.butools.queues.prprio import MMAPPH1PRPR
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import spsolve
 
@@ -19,6 +20,9 @@ from peers import references
 from peers.job import Job, Matrix, Peer, simulate, solve
 
 Process = tuple[Matrix, Matrix]
+
+# BuTools' preemptive routine keeps sizes in an array of floats, which NumPy refuses as sizes.
+prprio.np = SimpleNamespace(**vars(np) | {"empty": partial(np.empty, dtype=int)})
 
 
 def _with_diagonal(hidden: Matrix, *visible: Matrix) -> Matrix:
@@ -75,7 +79,7 @@ def _priority(order: int, preemptive: bool) -> Job:
     alone = (hidden + second, first) if preemptive else (hidden, first + second)
     # BuTools lists the lowest priority first.
     given = _floats(hidden, second, first), _floats([1, 0]) * 2, _floats(ERLANG[0]) * 2
-    routine = MMAPPH1PRPR if preemptive else MMAPPH1NPPR
+    routine = prprio.MMAPPH1PRPR if preemptive else MMAPPH1NPPR
     peer = Peer(
         "BuTools",
         lambda: routine(*given, "ncMoms", 1),

@@ -20,7 +20,7 @@ ROUND_SECONDS = 0.1
 """A round repeats quick work for about this long."""
 SLOW_SECONDS = 5
 """Slower work than this runs once."""
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = 180
 
 
 @dataclass(frozen=True)

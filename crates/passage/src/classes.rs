@@ -20,6 +20,7 @@ pub struct Class {
 /// The classes, ordered by their lowest state.
 pub(crate) fn classes<T: Scalar>(moves: &SparseMatrix<T>, time: Time) -> Vec<Class> {
     let (component, depth) = components(moves);
+    let is_irreducible = component.iter().all(|own| *own == component[0]);
     let mut position = vec![usize::MAX; moves.order()];
     let mut classes: Vec<Class> = Vec::new();
     for (state, &own) in component.iter().enumerate() {
@@ -29,6 +30,9 @@ pub(crate) fn classes<T: Scalar>(moves: &SparseMatrix<T>, time: Time) -> Vec<Cla
         }
         let class = &mut classes[position[own as usize]];
         class.states.push(state);
+        if is_irreducible && (time == Time::Continuous || class.period == Some(1)) {
+            continue;
+        }
         for &to in moves.row_parts(state).0 {
             if component[to as usize] != own {
                 class.closed = false;

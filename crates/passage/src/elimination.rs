@@ -69,10 +69,13 @@ impl<T: Scalar> Elimination<T> {
         };
         let mut exits = extra_exits.to_vec();
         exits.resize(order, T::zero());
+        // The leading states 0, 1, … are known to be inside.
+        let leading = states.iter().zip(0..).take_while(|(state, index)| *state == index).count();
         for (exit, &state) in exits.iter_mut().zip(states) {
-            weights
-                .row(state)
-                .filter(|(to, _)| position(*to) == OUTSIDE)
+            let (targets, values) = weights.row_parts(state);
+            let later = targets.partition_point(|&to| (to as usize) < leading);
+            (targets[later..].iter().zip(&values[later..]))
+                .filter(|(to, _)| position(**to as usize) == OUTSIDE)
                 .for_each(|(_, w)| exit.increase(&w.answer()));
         }
         let inside = |index: usize| {

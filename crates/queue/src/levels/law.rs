@@ -140,6 +140,5 @@ pub(super) fn level_alone(phases: usize) -> Counts {
 
 fn underflow() -> Error {
     Error::new(ErrorKind::Limit, "the probabilities of the phases span more than a double can hold")
-        .with_remedy("leave out the rarest phases")
         .with_remedy("use fewer phases, or rates that are closer together")
 }

@@ -11,7 +11,7 @@ use num_rational::BigRational;
 
 /// Zassenhaus's method is exponential at worst, so it gets small polynomials only.
 const MAX_UNIVARIATE_DEGREE: usize = 8;
-const MAX_UNIVARIATE_SIZE: usize = 12;
+const MAX_UNIVARIATE_COEFFICIENT: u64 = 1 << 32;
 /// A discriminant has about the square of this many terms.
 const MAX_QUADRATIC_TERMS: usize = 120;
 
@@ -87,10 +87,13 @@ fn split_square_free(polynomial: Polynomial) -> Vec<Polynomial> {
         let first = gcd(&polynomial, &polynomial.derivative(name).plus(&root));
         return vec![polynomial.without_factor(&first), first];
     }
+    let is_short = |value: &Rational| {
+        value.to_i64().is_some_and(|value| value.unsigned_abs() <= MAX_UNIVARIATE_COEFFICIENT)
+    };
     match &symbols[..] {
         [name]
             if polynomial.degree(name) <= MAX_UNIVARIATE_DEGREE
-                && polynomial.size() <= MAX_UNIVARIATE_SIZE =>
+                && polynomial.terms().iter().all(|term| is_short(&term.1)) =>
         {
             charge(500 * polynomial.degree(name) * polynomial.size());
             let dense = polynomial.coefficients(name).into_iter().map(|c| c.leading().into());

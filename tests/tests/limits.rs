@@ -104,9 +104,13 @@ fn input() {
 fn sources() {
     let gaps = format!("kind = 'renewal', pmf = {}", list(20_001, "'1/20001'"));
     let symbolic = IPP.replace("0.001", "'a'");
+    let (rates, service, batch) = (list(5_001, "1"), list(5_000, "1"), list(2_000, "0.0005"));
+    let overflow =
+        format!("kind = 'overflow', rates = {rates}, service = {service}, batch = {batch}");
     refused(vec![
         ("describe - --matrices", source(&gaps), "20000"),
         ("describe -", source(&copies(IPP, 4_096)), "4096"),
+        ("describe -", source(&overflow), "10000000"),
         ("describe -", source(&copies(BURSTS, 4_000)), "units of work"),
         ("describe -", source(&format!("kind = 'poisson', rate = {}", list(2_001, "1"))), "2000"),
         ("describe -", source("kind = 'modulated', matrix = [[1]], emits = [100001]"), "100000"),
@@ -124,6 +128,7 @@ fn solving() {
     let link = |size: usize| format!("kind = 'link', size = {size}");
     let erlang = |stages: usize| format!("kind = 'erlang', mean = 1, stages = {stages}");
     let classes = |own: &str| format!("kind = 'priority', classes = [{{ {own} }}, {{ {SERVER} }}]");
+    let gaps = format!("kind = 'renewal', pmf = {}", list(2_500, "0.0004"));
     let two = format!("{IPP}, steps = [{{ op = 'mark', probs = [0.5, 0.5] }}]");
     refused(vec![
         ("solve - --terms 100001", model_text(CELLS, NODE, None), "100000"),
@@ -143,6 +148,7 @@ fn solving() {
             model_text(&copies(BURSTS, 300), &format!("{NODE}, nodes = 200"), Some(10_000)),
             "operations",
         ),
+        ("solve -", model_text(&gaps, &format!("{NODE}, nodes = 41"), Some(42)), "2000000000"),
         ("solve -", model_text(IPP, &erlang(1_025), None), "2048"),
         (
             "solve -",

@@ -129,6 +129,7 @@ fn what_cannot_be_read_is_named() {
         (with_length(pcap(0xa1b2_c3d4, false, &[(1, 0)]), 16), "captured length of 4294967280"),
         (with_length(section(false, &[(6, 0)], &[(0, 1)]), 32), "length of 4294967280"),
         (section(false, &[(6, 0)], &[(3, 1)]), "undeclared interface 3"),
+        (section(false, &vec![(6, 0); 65_537], &[(0, 1)]), "the limit is 65536"),
         ([section(false, &[(6, 0)], &[]), block(3, &[4, 7], false)].concat(), "no time stamp"),
     ] {
         assert!(refusal(&file).contains(cause), "{}", refusal(&file));

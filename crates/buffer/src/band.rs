@@ -14,7 +14,7 @@ pub(crate) use law::LevelLaw;
 
 use arithmetic::{Doubles, Full};
 use law::DOUBLE_LEVELS;
-use slotq_passage::{Scalar, Time};
+use slotq_passage::Scalar;
 use slotq_pgf::{Error, Result};
 use sweep::{Stop, Sweep};
 
@@ -60,19 +60,6 @@ pub(crate) fn check_size(capacity: usize, phases: usize) -> Result<()> {
         return Err(Error::limit(found, MAX_STATES, remedy));
     }
     Ok(())
-}
-
-/// Refuses a source of the wrong kind of time.
-pub(crate) fn check_time(source: Time, service: Time) -> Result<()> {
-    match (source, service) {
-        (Time::Slotted, Time::Continuous) => {
-            Err(Error::invalid("the arrivals are slotted, and the service is in continuous time"))
-        }
-        (Time::Continuous, Time::Slotted) => {
-            Err(Error::invalid("the arrivals are in continuous time, and the service is slotted"))
-        }
-        _ => Ok(()),
-    }
 }
 
 impl<T: Scalar<Answer = T>> Band<'_, T> {

@@ -7,11 +7,11 @@ mod markovian_delay;
 mod quantile;
 
 use crate::admission::{Totals, check_arrivals, shares};
-use crate::band::{LevelLaw, check_size, check_time};
+use crate::band::{LevelLaw, check_size};
 use slotq_map::ArrivalProcess;
 use slotq_passage::Time;
 use slotq_pgf::{Error, Field, Result, Wide};
-use slotq_service::{Answer, Demand, Law, Measures, Request};
+use slotq_service::{Answer, Demand, Law, Measures, Request, check_time};
 
 /// Solves a queue with one server that holds at most `capacity` customers, the one in service included.
 ///

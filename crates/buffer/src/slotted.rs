@@ -1,11 +1,11 @@
 //! Finite buffers with geometric service.
 
 use crate::admission::{Offers, Totals, by_size, check_arrivals, shares, tails};
-use crate::band::{Band, Block, Budget, LevelLaw, Visit, check_size, check_time, quotient_work};
+use crate::band::{Band, Block, Budget, LevelLaw, Visit, check_size, quotient_work};
 use slotq_map::{ArrivalProcess, matrices_in};
 use slotq_passage::{Scalar, SparseMatrix, Time};
 use slotq_pgf::{Error, Result};
-use slotq_service::{Answer, Demand, Geometric, Measures, Occupancy, Request};
+use slotq_service::{Answer, Demand, Geometric, Measures, Occupancy, Request, check_time};
 
 /// The most nodes whose law is written out exactly.
 const MAX_EXACT_NODES: usize = 1_000;

@@ -77,6 +77,7 @@ impl<T: Float> Ladder<T> {
     }
 
     /// R(1), R(2), …, side by side.
+    #[doc(hidden)]
     pub fn ascents(&self) -> &Matrix<T> {
         &self.ascents
     }
@@ -88,6 +89,7 @@ impl<T: Float> Ladder<T> {
 
     /// For the walk that stops at level 0 where it would pass it: the changes of phase when it is
     /// watched only on that level, and for each phase the rate at which levels of descent are lost.
+    #[doc(hidden)]
     pub fn floor(&self) -> (Matrix<T>, Vec<T>) {
         let phases = self.visits.rows();
         let (mut changes, mut lost) = (Matrix::<T>::zeros(phases, phases), vec![T::zero(); phases]);

@@ -94,6 +94,7 @@ impl<T: Scalar> Matrix<T> {
     }
 
     /// Those of the first `count` columns that hold anything.
+    #[doc(hidden)]
     pub fn used_columns(&self, count: usize) -> Vec<usize> {
         let mut used = vec![false; count];
         for row in 0..self.rows {
@@ -104,6 +105,7 @@ impl<T: Scalar> Matrix<T> {
 
     /// A copy of some columns.
     #[must_use]
+    #[doc(hidden)]
     pub fn picked(&self, columns: &[usize]) -> Self {
         Self::from_fn(self.rows, columns.len(), |i, j| self[(i, columns[j])].clone())
     }
@@ -127,6 +129,7 @@ impl<T: Scalar> Matrix<T> {
     }
 
     /// Adds `left * right` with its first entry at `(row, column)`.
+    #[doc(hidden)]
     pub fn add_product_at(&mut self, row: usize, column: usize, left: &Self, right: &Self) {
         debug_assert_eq!(left.columns, right.rows);
         if !left.entries.is_empty() && !right.entries.is_empty() {
@@ -136,6 +139,7 @@ impl<T: Scalar> Matrix<T> {
     }
 
     /// Adds `left * right`, with its column k at the column `offset + places[k]`.
+    #[doc(hidden)]
     pub fn add_spread_product(
         &mut self,
         offset: usize,
@@ -201,6 +205,11 @@ impl<T: Scalar> Matrix<T> {
     /// `self * vector`.
     pub fn right_product(&self, vector: &[T]) -> Vec<T> {
         (0..self.rows).map(|index| T::dot(self.row(index), vector)).collect()
+    }
+
+    /// `self * 1`.
+    pub fn row_sums(&self) -> Vec<T> {
+        (0..self.rows).map(|index| T::total(self.row(index))).collect()
     }
 
     /// `target += self * 1`.

@@ -35,6 +35,7 @@ pub(crate) fn level_costs(phases: usize, rise: usize, steps: usize) -> (usize, u
 
 impl<T: Float> Ladder<T> {
     /// The solution of x(n) = source(n) + Σ x(n - k) R(k), for `sources` laid end to end.
+    #[doc(hidden)]
     pub fn recursion(&self, sources: Vec<T>) -> Recursion<'_, T> {
         let sparse = self.sparse_steps.as_deref().map(|steps| (self.descent(1), steps));
         Recursion { ladder: self, table: sources, finished: 0, sparse }

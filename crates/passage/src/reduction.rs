@@ -24,7 +24,7 @@ pub(crate) fn cyclic_reduction<T: Float>(
     let (first_down, mut first_level) = (down.clone(), local.clone());
     let mut returned = Matrix::zeros(order, order);
     for step in 1..=MAX_STEPS {
-        let up_sums = row_sums(&up);
+        let up_sums = up.row_sums();
         let mut exits = up_sums.clone();
         down.add_row_sums(&mut exits);
         let visits = local.clone().fundamental(&exits).ok_or_else(never_falls)?;
@@ -39,7 +39,7 @@ pub(crate) fn cyclic_reduction<T: Float>(
                 0,
                 &Matrix::from_fn(order, order, |i, j| rest[i].times(&landing[j])),
             );
-            let visits = first_level.fundamental(&row_sums(&first_down)).ok_or_else(never_falls)?;
+            let visits = first_level.fundamental(&first_down.row_sums()).ok_or_else(never_falls)?;
             return Ok((visits.times(&first_down), step));
         }
         let rising = visits.times(&up);
@@ -51,10 +51,6 @@ pub(crate) fn cyclic_reduction<T: Float>(
     Err(Error::new(ErrorKind::NoConvergence, message))
 }
 
-fn row_sums<T: Float>(matrix: &Matrix<T>) -> Vec<T> {
-    matrix.right_product(&vec![T::one(); matrix.columns()])
-}
-
 /// The mean normalised row of `falling`, if `rest` times it completes each entry of `returned` to
 /// within rounding.
 fn common_landing<T: Float>(
@@ -64,7 +60,7 @@ fn common_landing<T: Float>(
 ) -> Option<Vec<T>> {
     let order = falling.rows();
     let (mut least, mut most) = (vec![T::one(); order], vec![T::zero(); order]);
-    for (row, sum) in row_sums(falling).iter().enumerate() {
+    for (row, sum) in falling.row_sums().iter().enumerate() {
         if sum.double() < UNDERFLOW {
             continue;
         }

@@ -16,7 +16,7 @@ use markovian::{Found, Stable};
 use slotq_map::{ArrivalProcess, Process};
 use slotq_passage::Time;
 use slotq_pgf::{Error, Field, Result, Wide};
-use slotq_service::{Answer, Demand, Law, Load, Measures, Priority, Request};
+use slotq_service::{Answer, Demand, Law, Load, Measures, Priority, Request, check_time};
 use system::System;
 
 const METHOD: &str = "priority: fluid workload and first passage";
@@ -35,7 +35,7 @@ const QUANTILE_DIGITS: i32 = 8;
 ///
 /// ```
 /// use slotq_map::{Exact, Process};
-/// use slotq_service::{Law, Priority, Request};
+/// use slotq_service::{Law, Priority, Request, check_time};
 ///
 /// let source = Process::poisson(&["1".parse::<Exact>()?, "2".parse()?])?;
 /// let server = Priority::new(vec![Law::exponential("5".parse()?)?; 2], true)?;
@@ -116,10 +116,7 @@ pub fn priority(
 }
 
 fn check_pairing(arrivals: &Process<Wide>, laws: &[Law]) -> Result<()> {
-    if arrivals.time() == Time::Slotted {
-        return Err(Error::invalid("the arrivals are slotted, and priority service is continuous")
-            .with_remedy("give continuous-time arrivals, such as `poisson`, `mmpp` or `marked`"));
-    }
+    check_time(arrivals.time(), Time::Continuous)?;
     if arrivals.classes() != laws.len() {
         let (served, arriving) = (laws.len(), arrivals.classes());
         return Err(Error::invalid(format!(

@@ -17,6 +17,7 @@ pub use measures::{
 };
 
 use slotq_passage::Time;
+use slotq_pgf::{Error, Result};
 
 /// How a queue is served.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,4 +43,21 @@ impl Service {
             Self::Continuous(_) | Self::Priority(_) => Time::Continuous,
         }
     }
+}
+
+/// Refuses arrivals whose time passes differently from the service's.
+#[doc(hidden)]
+pub fn check_time(arrivals: Time, service: Time) -> Result<()> {
+    let (message, remedy) = match (arrivals, service) {
+        (Time::Slotted, Time::Continuous) => (
+            "the arrivals are slotted, and the service is in continuous time",
+            "give continuous-time arrivals, such as `poisson`, `mmpp` or `marked`",
+        ),
+        (Time::Continuous, Time::Slotted) => (
+            "the arrivals are in continuous time, and the service is slotted",
+            "give slotted arrivals, such as `bernoulli` or `onoff`",
+        ),
+        _ => return Ok(()),
+    };
+    Err(Error::invalid(message).with_remedy(remedy))
 }

@@ -26,6 +26,7 @@ impl Default for Request {
 
 impl Request {
     /// A tail this close to its level has reached it: ties are common, and must not fall by rounding.
+    #[doc(hidden)]
     pub const TIE: f64 = 1e-13;
 
     /// Asks for `terms` entries of each p.m.f., and the delay's quantiles at `levels`.

@@ -9,9 +9,7 @@
 //!
 //! Times count in ticks, the gcd of the service times, so the law has jumps at whole ticks only.
 
-use super::quantile::{
-    MAX_WORK, TIE, Uniformised, negligible, poisson_bound, poisson_mean, reaching,
-};
+use super::quantile::{MAX_WORK, Uniformised, negligible, poisson_bound, poisson_mean, reaching};
 use crate::admission::Offers;
 use crate::band::{Budget, LevelLaw};
 use slotq_map::{Exact, Process};
@@ -132,7 +130,7 @@ impl Lattice {
             let mut above = rest[last + 1];
             let passes = |share: &f64| {
                 above += share;
-                above > tail * TIE
+                above > tail * (1.0 + Request::TIE)
             };
             // S has its quantile in this bin, and the rest of a service adds at most one more.
             let bin = coarse.iter().rposition(passes).unwrap_or(0) as i128;
@@ -233,7 +231,11 @@ impl Delay<'_> {
         let Range { start: mut low, end: mut high } = window.ticks;
         while high - low > 1 {
             let middle = (low + high) / 2;
-            *(if above(middle, 0.0)? <= tail * TIE { &mut high } else { &mut low }) = middle;
+            *(if above(middle, 0.0)? <= tail * (1.0 + Request::TIE) {
+                &mut high
+            } else {
+                &mut low
+            }) = middle;
         }
         let ends = [(0.0, above(low, 0.0)?), (1.0, above(low, 1.0)?)];
         let fraction = reaching(|fraction| above(low, fraction), tail, ends)?;

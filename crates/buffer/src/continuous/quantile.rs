@@ -7,8 +7,6 @@ use slotq_service::Request;
 
 /// The work, in units of about a nanosecond, that the quantiles of one answer may take.
 pub(super) const MAX_WORK: f64 = 1e10;
-/// A tail this close to its level has reached it.
-pub(super) const TIE: f64 = 1.0 + 1e-13;
 
 /// The probability below which a single term changes no quantile of `request`.
 pub(super) fn negligible(request: &Request) -> f64 {

@@ -8,7 +8,7 @@
 use super::ROUNDING;
 use super::decay::Decay;
 use super::law::{Counts, Levels};
-use super::powers::{TIE, poisson};
+use super::powers::poisson;
 use super::tails::Tails;
 use super::traffic::Traffic;
 use super::units::{Units, side_by_side};
@@ -133,7 +133,7 @@ impl<'a> Lattice<'a> {
                 (0..phases).map(|phase| f64::dot(window.row(phase), counts.row(phase))).sum::<f64>()
             };
             let (mut counts, mut earlier) = (self.through_own.clone(), 0.0);
-            if above(&counts) > tail * (1.0 + TIE) {
+            if above(&counts) > tail * (1.0 + Request::TIE) {
                 return Ok(Some((ticks + 1.0) * self.tick));
             }
             for (doublings, series) in brought.iter().enumerate().rev() {

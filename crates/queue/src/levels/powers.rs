@@ -2,14 +2,13 @@
 
 use slotq_passage::Matrix;
 use slotq_pgf::Field;
+use slotq_service::Request;
 
 /// The largest matrix that is squared.
 pub(super) const MAX_ORDER: usize = 1_536;
 /// The entries of all the powers that are kept.
 const MAX_ENTRIES: usize = 60_000_000;
 const MAX_SQUARINGS: usize = 900;
-/// A tail this close to its level has reached it, as in [`slotq_service::first_reaching`].
-pub(super) const TIE: f64 = 1e-13;
 
 /// P, P², P⁴, … of a substochastic matrix P.
 ///
@@ -40,7 +39,7 @@ impl Powers {
     /// The largest n with `start · Pⁿ · 1` above `tail` (or else 0), and the column `Pⁿ · 1`.
     /// `None` if that takes too much memory.
     pub fn last_above(&mut self, start: &[f64], tail: f64) -> Option<(f64, Vec<f64>)> {
-        let is_above = |column: &[f64]| f64::dot(start, column) > tail * (1.0 + TIE);
+        let is_above = |column: &[f64]| f64::dot(start, column) > tail * (1.0 + Request::TIE);
         let mut column = vec![1.0; start.len()];
         while let Some(last) =
             self.squares.last().filter(|last| is_above(&last.right_product(&column)))

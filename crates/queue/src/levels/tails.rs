@@ -5,9 +5,10 @@
 
 use super::decay::Decay;
 use super::law::{Counts, Levels};
-use super::powers::{MAX_ORDER, Powers, TIE};
+use super::powers::{MAX_ORDER, Powers};
 use slotq_passage::{Matrix, Recursion};
 use slotq_pgf::Field;
+use slotq_service::Request;
 
 /// The nanoseconds that the recursion may take, roughly, and the entries that it may keep.
 const MAX_WORK: f64 = 5e9;
@@ -127,7 +128,7 @@ impl<'a> Tails<'a> {
     pub fn last_above_in_table(&mut self, counts: &Counts, tail: f64) -> Option<u64> {
         let most = self.most_levels as u64;
         let (mut low, mut high) = (0, 1);
-        while self.at_least(counts, high)? > tail * (1.0 + TIE) {
+        while self.at_least(counts, high)? > tail * (1.0 + Request::TIE) {
             // Levels that are still to be computed cost work, so the search must not overshoot far.
             let next = if self.settled().is_some() {
                 high.checked_mul(2)?
@@ -138,7 +139,7 @@ impl<'a> Tails<'a> {
         }
         while high - low > 1 {
             let middle = low + (high - low) / 2;
-            let is_above = self.at_least(counts, middle)? > tail * (1.0 + TIE);
+            let is_above = self.at_least(counts, middle)? > tail * (1.0 + Request::TIE);
             *(if is_above { &mut low } else { &mut high }) = middle;
         }
         Some(low)

@@ -3,7 +3,7 @@
 use slotq_map::{ArrivalProcess, Process};
 use slotq_passage::{Matrix, SparseMatrix, Time};
 use slotq_pgf::{Error, Field, Result, Wide};
-use slotq_service::{Demand, Load};
+use slotq_service::{Demand, Load, check_time};
 
 /// A phase that is rarer than this cannot be held in doubles along with its neighbours.
 pub(super) const RAREST_PHASE: f64 = 1e-280;
@@ -52,14 +52,7 @@ impl Traffic {
     /// probability is below `rarest`.
     pub fn new(source: &dyn ArrivalProcess, time: Time, unit: Wide, rarest: f64) -> Result<Self> {
         let process = source.float_matrices()?;
-        if process.time() != time {
-            return Err(Error::invalid(match time {
-                Time::Slotted => "the arrivals are in continuous time, and the service is slotted",
-                Time::Continuous => {
-                    "the arrivals are slotted, and the service is in continuous time"
-                }
-            }));
-        }
+        check_time(process.time(), time)?;
         let process = if process.classes() == 1 { process } else { process.merge()? }.reduced()?;
         let chain = process.chain()?;
         check_range(&process, chain.moves(), unit)?;

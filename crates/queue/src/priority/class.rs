@@ -8,7 +8,7 @@
 
 use super::doubling::{Density, breakdown};
 use super::system::Server;
-use super::weights::{Complex, Real, Weights, add, column_sums, row_sums, size};
+use super::weights::{Complex, Real, Weights, add, column_sums, size};
 use super::work::Work;
 use slotq_pgf::{Field, Result};
 
@@ -84,7 +84,7 @@ impl<'a> Class<'a> {
             let (offset, server, starts) = (mass.len(), blocker.server, blocker.by_phase(falling));
             mass.extend(server.times()?.transposed().times(&starts).entries());
             entry.extend(starts.entries());
-            let (pairs, ending) = (starts.entries().len(), row_sums(&server.ends));
+            let (pairs, ending) = (starts.entries().len(), server.ends.row_sums());
             let ends = Real::from_fn(pairs, falling, |pair, state| {
                 if pair % falling == state { ending[pair / falling] } else { 0.0 }
             });

@@ -8,7 +8,7 @@
 use super::class::{Class, Starts, margin};
 use super::doubling::{Density, NEGLIGIBLE, Return, Riccati};
 use super::system::Server;
-use super::weights::{Real, Weights, add, column_sums, row_sums};
+use super::weights::{Real, Weights, add, column_sums};
 use super::work::Work;
 use slotq_pgf::{Field, Result, Wide};
 
@@ -43,7 +43,7 @@ impl Counted {
             descent.resize(descent.len().max(count + 1), Real::zeros(falling, falling));
             descent[count].add_product(rising, &lands);
         }
-        let mut exits = row_sums(&fluid.resting.gather(is_some));
+        let mut exits = fluid.resting.gather(is_some).row_sums();
         fluid.rising.gather(is_some).add_row_sums(&mut exits);
         Self { descent, exits, pace: vec![Real::from_fn(falling, 1, |_, _| 1.0)] }
     }

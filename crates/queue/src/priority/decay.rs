@@ -7,7 +7,7 @@
 //! point of the higher classes' busy period. ln z(u) is concave.
 
 use super::system::{Server, System};
-use super::weights::{Real, row_sums};
+use super::weights::Real;
 use slotq_passage::crossing;
 
 const TOLERANCE: f64 = 2e-15;
@@ -71,7 +71,7 @@ fn tilted_service(server: &Server, tilt: f64, restarts: usize, excess: f64) -> T
     let (phases, order) = (server.phases(), server.phases() + restarts);
     let mut rates = Real::zeros(order, order);
     rates.add_block(0, 0, &server.stages);
-    let (mut out, ending) = (row_sums(&server.stages), row_sums(&server.ends));
+    let (mut out, ending) = (server.stages.row_sums(), server.ends.row_sums());
     out.iter_mut().zip(&ending).for_each(|(out, ending)| *out += ending - tilt);
     let (mut losses, mut gains) = (ending, vec![tilt; phases]);
     if restarts > 0 {

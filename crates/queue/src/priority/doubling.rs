@@ -5,7 +5,7 @@
 //! What a row lacks of 1 is carried beside it, and never found by subtraction. See G. Nguyen and
 //! F. Poloni, "Componentwise accurate fluid queue computations using doubling algorithms".
 
-use super::weights::{Real, Weights, row_sums};
+use super::weights::{Real, Weights};
 use slotq_pgf::{Error, Result};
 
 const MAX_DOUBLINGS: usize = 600;
@@ -45,7 +45,7 @@ pub(super) struct Return {
 impl Riccati {
     /// `stages` holds the rates among the rising states, and `ending` those from them to the others.
     pub fn new(resting: Real, rising: Real, stages: &Real, ending: &Real) -> Result<Self> {
-        let exits: Vec<f64> = row_sums(ending).iter().map(|rate| rate + 1.0).collect();
+        let exits: Vec<f64> = ending.row_sums().iter().map(|rate| rate + 1.0).collect();
         let times = Weights::from(stages.clone().fundamental(&exits).ok_or_else(breakdown)?);
         let (resting, rising) = (Weights::from(resting), Weights::from(rising));
         let (onward, back) = (rising.times(&times), Weights::from(times.real.times(ending)));

@@ -1,7 +1,7 @@
 //! The arrivals and the service laws in doubles, in a unit of time that brings all rates below 1.
 
 use super::doubling::breakdown;
-use super::weights::{Complex, Real, row_sums};
+use super::weights::{Complex, Real};
 use slotq_map::{Exact, Process};
 use slotq_passage::{Chain, SparseMatrix, Time};
 use slotq_pgf::{Error, Field, Result, Wide};
@@ -94,13 +94,13 @@ impl Server {
 
     /// The time in each phase, from each phase.
     pub fn times(&self) -> Result<Real> {
-        self.stages.clone().fundamental(&row_sums(&self.ends)).ok_or_else(breakdown)
+        self.stages.clone().fundamental(&self.ends.row_sums()).ok_or_else(breakdown)
     }
 
     /// The time in each pair (phase, state) until the service ends or a chain that runs beside it
     /// with `rates` takes one of its `exits`.
     pub fn times_beside(&self, rates: &Real, exits: &[f64]) -> Result<Real> {
-        let (states, ending) = (rates.rows(), row_sums(&self.ends));
+        let (states, ending) = (rates.rows(), self.ends.row_sums());
         let order = self.phases() * states;
         let mut both = Real::zeros(order, order);
         for from in 0..self.phases() {
@@ -120,7 +120,7 @@ impl Server {
         let phases = self.phases();
         let mut rates: Vec<Complex> = self.stages.entries().iter().map(Complex::from).collect();
         let mut exits: Vec<Complex> =
-            row_sums(&self.ends).iter().map(|rate| point + rate).collect();
+            self.ends.row_sums().iter().map(|rate| point + rate).collect();
         let mut times = vec![Complex::from(1.0); phases];
         for pivot in 0..phases {
             let (own, later) = rates[pivot * phases..].split_at_mut(phases);

@@ -21,10 +21,6 @@ impl From<Real> for Weights {
     }
 }
 
-pub(super) fn row_sums(matrix: &Real) -> Vec<f64> {
-    (0..matrix.rows()).map(|row| matrix.row(row).iter().sum()).collect()
-}
-
 pub(super) fn column_sums(matrix: &Real) -> Vec<f64> {
     matrix.left_product(&vec![1.0; matrix.rows()])
 }

@@ -3,7 +3,7 @@
 use super::doubling::{Density, NEGLIGIBLE, Return, Riccati, breakdown};
 use super::fluid::Fluid;
 use super::system::stationary;
-use super::weights::{Real, Weights, row_sums};
+use super::weights::{Real, Weights};
 use slotq_pgf::{Error, Result};
 
 /// A fluid queue, solved.
@@ -39,7 +39,7 @@ impl Work {
         })?;
         let idle = lows.iter().map(|share| share * slack).collect();
         let stage_times =
-            fluid.stages.clone().fundamental(&row_sums(&fluid.ending)).ok_or_else(breakdown)?;
+            fluid.stages.clone().fundamental(&fluid.ending.row_sums()).ok_or_else(breakdown)?;
         let (landing, descent) = (landing.real, descent.real);
         Ok(Self { fluid, riccati, rising, landing, descent, idle, stage_times })
     }
@@ -62,7 +62,7 @@ impl Work {
 
     /// From each falling state, the mean real time per unit by which the work falls to new lows.
     pub fn pace(&self) -> Result<Vec<f64>> {
-        let excursions = row_sums(&self.density()?.inverse()?);
+        let excursions = self.density()?.inverse()?.row_sums();
         Ok(self.rising.right_product(&excursions).iter().map(|time| time + 1.0).collect())
     }
 }

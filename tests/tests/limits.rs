@@ -209,3 +209,17 @@ fn simulations_sweeps_and_pages() {
         ("page -", tabulated + &table, "10000"),
     ]);
 }
+
+#[test]
+fn digits_that_slow_phases_cost_are_noted() {
+    let is_noted = |stop: f64| {
+        let calm = stop / 1e3;
+        let matrix = format!(
+            "[['1 - {calm}', '{calm}', 0], [0, '1 - {calm}', '{calm}'], ['{stop}', 0, '1 - {stop}']]"
+        );
+        let cycle = format!("kind = 'modulated', matrix = {matrix}, emits = [0, 1, 600]");
+        let model = model_text(&cycle, "kind = 'geometric', prob = 1, nodes = 2", None);
+        json(&["solve", "-"], model).to_string().contains("amplify rounding")
+    };
+    assert!(is_noted(1e-8) && !is_noted(0.5));
+}

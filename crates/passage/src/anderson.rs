@@ -23,6 +23,11 @@ impl<T> Default for Anderson<T> {
 }
 
 impl<T: Float> Anderson<T> {
+    /// For an iteration whose large entries soon are right, so that the small ones count at once.
+    pub fn close() -> Self {
+        Self { is_close: true, ..Self::default() }
+    }
+
     /// The next point to try, given that the iteration takes `point` to `image`, with the
     /// largest relative change `residual`.
     pub fn next(&mut self, point: &Matrix<T>, image: Matrix<T>, residual: f64) -> Matrix<T> {

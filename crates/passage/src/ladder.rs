@@ -105,6 +105,7 @@ impl<T: Float> Ladder<T> {
 
     /// The largest relative change in an entry of G when it is put into its own equation.
     /// An entry counts as at least 1e-30 of the probability of the phase that it leads to.
+    /// After an iteration it includes the factor by which slow phases amplify an error.
     pub fn residual(&self) -> f64 {
         self.residual
     }

@@ -1,6 +1,6 @@
 //! Random walks on levels whose steps depend on a phase, and their first passage to lower levels.
 
-use crate::anderson::Anderson;
+use crate::iteration::Iteration;
 use crate::recursion::{Step, level_costs};
 use crate::reduction::cyclic_reduction;
 use crate::{Float, Ladder, Matrix};
@@ -10,16 +10,19 @@ const MAX_PHASES: usize = 2_048;
 const MAX_ENTRIES: usize = 30_000_000;
 /// Up to this order of the regrouped blocks, cyclic reduction is tried first.
 const SMALL_ORDER: usize = 128;
-/// Up to this order, cyclic reduction takes over from an iteration that is slow.
+/// Up to this order, cyclic reduction takes over from an iteration that is slow or inaccurate.
 const AFFORDABLE_ORDER: usize = 1_536;
 const ITERATIONS_BEFORE_REDUCTION: usize = 300;
+/// A residual of so many roundings is not worth the time of cyclic reduction.
+const ACCURATE: f64 = 5e4;
 const MAX_ITERATIONS: usize = 20_000;
 /// The products that the iteration may take in all.
 const MAX_WORK: f64 = 5e11;
 const LEAST_ITERATIONS: usize = 30;
 /// Entries of G below this share of their phase's probability are held to an absolute error.
 const RESIDUAL_FLOOR: f64 = 1e-30;
-const SMALLER: &str = "use fewer phases, smaller batches or packets, or fewer nodes; or `simulate`";
+pub(crate) const SMALLER: &str =
+    "use fewer phases, smaller batches or packets, or fewer nodes; or `simulate`";
 
 /// A walk on the whole numbers, the levels, that steps by k with the block A(k) of phase changes.
 ///
@@ -144,15 +147,17 @@ impl<T: Float> Walk<T> {
             ));
         }
         if reach * phases > AFFORDABLE_ORDER {
-            return self.by_iteration(law, affordable.min(MAX_ITERATIONS));
+            return Iteration::new(self, law, affordable.min(MAX_ITERATIONS)).solve();
         }
-        self.by_iteration(law, affordable.min(ITERATIONS_BEFORE_REDUCTION))
-            .or_else(|_| self.by_reduction(law))
+        match Iteration::new(self, law, affordable.min(ITERATIONS_BEFORE_REDUCTION)).solve() {
+            Ok(found) if found.0.residual <= ACCURATE * T::EPSILON => Ok(found),
+            _ => self.by_reduction(law),
+        }
     }
 
     /// The columns of G(fall), …, G(1) that can hold anything: a walk lands d levels lower only in
     /// phases that a step down of at least d leads to. A sum of ON/OFF sources has few of them.
-    fn landings(&self) -> Vec<usize> {
+    pub(crate) fn landings(&self) -> Vec<usize> {
         let (phases, below) = (self.phases(), self.fall * self.phases());
         let mut reached = vec![false; below];
         self.blocks.used_columns(below).into_iter().for_each(|column| reached[column] = true);
@@ -161,7 +166,7 @@ impl<T: Float> Walk<T> {
     }
 
     /// About the operations of one round, with a charge for small products.
-    fn round_work(&self) -> f64 {
+    pub(crate) fn round_work(&self) -> f64 {
         let (phases, columns) = (self.phases(), self.landings().len());
         (self.rise + 1) as f64 * (columns + 16) as f64 * (phases * (phases + 16)) as f64
     }
@@ -229,43 +234,8 @@ impl<T: Float> Walk<T> {
         Ok((self.round(&descents.picked(&landings), landings, law)?, iterations))
     }
 
-    /// Iterates the factorisation among stochastic matrices, where it has only one fixed point.
-    ///
-    /// It starts as if the phase were forgotten at once. From the identity it would start beside a
-    /// false solution, in which an overloaded phase comes down without ever changing.
-    fn by_iteration(&self, law: &[T], most: usize) -> Result<(Round<T>, usize)> {
-        let phases = self.phases();
-        let (landings, nearest) = (self.landings(), self.fall - self.span());
-        let share = |&place: &usize| {
-            if place / phases == nearest { law[place % phases] } else { T::zero() }
-        };
-        let shares: Vec<T> = landings.iter().map(share).collect();
-        let total = T::total(&shares);
-        if total.is_zero() {
-            return Err(never_falls());
-        }
-        let mut descents = Matrix::from_fn(phases, shares.len(), |_, to| shares[to].over(&total));
-        let mut anderson = Anderson::default();
-        let (mut best, mut improved_at) = (f64::INFINITY, 0);
-        for iteration in 1..=most {
-            let round = self.round(&descents, landings.clone(), law)?;
-            if round.residual < best / 2.0 {
-                (best, improved_at) = (round.residual, iteration);
-            }
-            let stalled = iteration >= improved_at + 8 && round.residual <= 2048.0 * T::EPSILON;
-            if stalled || round.residual <= 16.0 * T::EPSILON {
-                return Ok((round, iteration));
-            }
-            descents = anderson.next(&descents, round.descents, round.residual);
-        }
-        let message = format!(
-            "the first passage to a lower level still had a residual of {best:.1e} after {most} iterations"
-        );
-        Err(Error::new(ErrorKind::NoConvergence, message).with_remedy(SMALLER))
-    }
-
     /// The greatest common divisor of the steps.
-    fn span(&self) -> usize {
+    pub(crate) fn span(&self) -> usize {
         let phases = self.phases();
         let occurs = |index: &usize| {
             (0..phases)
@@ -278,7 +248,12 @@ impl<T: Float> Walk<T> {
 
     /// One round of the Wiener-Hopf equations, from the columns `landings` of G(fall), …, G(1):
     /// B(k) = A(k) + Σ B(k + d) G(d) over k + d ≥ 1, N = (I - B(0))⁻¹, G(d) = N B(-d).
-    fn round(&self, descents: &Matrix<T>, landings: Vec<usize>, law: &[T]) -> Result<Round<T>> {
+    pub(crate) fn round(
+        &self,
+        descents: &Matrix<T>,
+        landings: Vec<usize>,
+        law: &[T],
+    ) -> Result<Round<T>> {
         let (phases, below) = (self.phases(), self.fall * self.phases());
         let mut censored = self.blocks.clone();
         let mut block = Matrix::zeros(phases, phases);
@@ -299,14 +274,7 @@ impl<T: Float> Walk<T> {
         let level = censored.block(0..phases, below..below + phases);
         let visits = level.fundamental(&exits).ok_or_else(never_falls)?;
         let next = visits.times(&falling);
-        let change = |((old, new), share): ((&T, &T), &T)| {
-            let floor = RESIDUAL_FLOOR * share.double() + 1e-290;
-            new.minus(old).double().abs() / (new.double().max(old.double()) + floor)
-        };
-        let shares: Vec<T> = landings.iter().map(|place| law[place % phases]).collect();
-        let changes =
-            descents.entries().iter().zip(next.entries()).zip(shares.iter().cycle()).map(change);
-        let residual = changes.max_by(f64::total_cmp).unwrap_or(0.0);
+        let residual = relative_change(descents, &next, &landings, law);
         if !next.entries().iter().all(|entry| entry.double().is_finite()) {
             return Err(Error::limit(
                 "the time spent on one level overflows",
@@ -316,6 +284,22 @@ impl<T: Float> Walk<T> {
         }
         Ok(Round { censored, visits, descents: next, landings, residual })
     }
+}
+
+/// The largest change of an entry of G, relative to that entry.
+pub(crate) fn relative_change<T: Float>(
+    old: &Matrix<T>,
+    new: &Matrix<T>,
+    landings: &[usize],
+    law: &[T],
+) -> f64 {
+    let change = |((old, new), share): ((&T, &T), &T)| {
+        let floor = RESIDUAL_FLOOR * share.double() + 1e-290;
+        new.minus(old).double().abs() / (new.double().max(old.double()) + floor)
+    };
+    let shares: Vec<T> = landings.iter().map(|place| law[place % law.len()]).collect();
+    let changes = old.entries().iter().zip(new.entries()).zip(shares.iter().cycle()).map(change);
+    changes.max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
 /// What one round of the Wiener-Hopf equations gives.

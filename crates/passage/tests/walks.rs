@@ -1,6 +1,6 @@
 //! First passage to a level, held against plain iteration and closed forms.
 
-use slotq_passage::{Matrix, Walk};
+use slotq_passage::{Ladder, Matrix, Walk};
 use slotq_pgf::{ErrorKind, Field, Wide};
 
 /// Blocks without a pattern, whose steps up are `lightness` times rarer than those down.
@@ -110,4 +110,80 @@ fn the_recursion_over_sparse_steps_is_the_plain_one() {
             );
         }
     }
+}
+
+/// The blocks of `sources` ON/OFF sources, each ON for the share `rate` of the slots and for `burst`
+/// slots at a time, into as many nodes, which each work in half of the slots.
+fn multiplexer(sources: usize, rate: f64, burst: f64) -> Vec<Matrix<f64>> {
+    let trial = |law: Vec<f64>, (no, yes): (f64, f64)| -> Vec<f64> {
+        let shifted = [0.0].iter().chain(&law);
+        law.iter().chain(&[0.0]).zip(shifted).map(|(same, less)| same * no + less * yes).collect()
+    };
+    let (stop, start) = (1.0 / burst, rate / (1.0 - rate) / burst);
+    let served = (0..sources).fold(vec![1.0], |law, _| trial(law, (0.5, 0.5)));
+    let mut blocks = vec![Matrix::zeros(sources + 1, sources + 1); 2 * sources + 1];
+    for from in 0..=sources {
+        let chances =
+            |source| if source < from { (stop, 1.0 - stop) } else { (1.0 - start, start) };
+        for (to, moved) in (0..sources).map(chances).fold(vec![1.0], trial).iter().enumerate() {
+            for (count, share) in served.iter().enumerate() {
+                blocks[sources + to - count][(from, to)] = moved * share;
+            }
+        }
+    }
+    blocks
+}
+
+/// Holds G against cyclic reduction, on groups of so many levels that no step passes a group.
+fn assert_agrees_with_regrouped(ladder: &Ladder<f64>, fall: usize, blocks: &[Matrix<f64>]) {
+    let (phases, reach) = (blocks[0].rows(), fall.max(blocks.len() - fall - 1));
+    let order = reach * phases;
+    let grouped = [0, 1, 2].map(|group| {
+        Matrix::from_fn(order, order, |i, j| {
+            let index = (group * reach + fall + j / phases).wrapping_sub(reach + i / phases);
+            blocks.get(index).map_or(0.0, |block| block[(i % phases, j % phases)])
+        })
+    });
+    let landing = Walk::from_blocks(1, &grouped).unwrap().ladder().unwrap().descent(1);
+    for depth in 1..=fall {
+        let first = order - depth * phases;
+        let expected = landing.block(0..phases, first..first + phases);
+        for (found, expected) in ladder.descent(depth).entries().iter().zip(expected.entries()) {
+            assert!((found - expected).abs() <= 1e-10 * expected + 1e-40, "{found} for {expected}");
+        }
+    }
+}
+
+#[test]
+fn long_overloads_take_few_rounds() {
+    for (rate, burst) in [(0.4, 1e3), (0.4, 1e5), (0.499_999, 1e5)] {
+        let blocks = multiplexer(12, rate, burst);
+        let ladder = Walk::from_blocks(12, &blocks).unwrap().ladder().unwrap();
+        // Fewer would be the steps of cyclic reduction, which takes over from a slow iteration.
+        assert!((48..200).contains(&ladder.iterations()), "{} at {burst}", ladder.iterations());
+        assert_agrees_with_regrouped(&ladder, 12, &blocks);
+    }
+}
+
+/// A cycle of three long phases, which step by -2, by -1 and by `rise`.
+fn slow_cycle(rise: usize) -> Vec<Matrix<f64>> {
+    let mut blocks = vec![Matrix::zeros(3, 3); rise + 3];
+    let calm = 1e-8 / rise as f64;
+    for (phase, index, leaving) in [(0, 0, calm), (1, 1, calm), (2, rise + 2, 1e-8)] {
+        blocks[index][(phase, phase)] = 1.0 - leaving;
+        blocks[index][(phase, (phase + 1) % 3)] = leaving;
+    }
+    blocks
+}
+
+#[test]
+fn rounding_that_slow_phases_amplify_is_avoided_or_reported() {
+    let blocks = slow_cycle(70);
+    assert_agrees_with_regrouped(
+        &Walk::from_blocks(2, &blocks).unwrap().ladder().unwrap(),
+        2,
+        &blocks,
+    );
+    let too_long_to_regroup = Walk::from_blocks(2, &slow_cycle(600)).unwrap().ladder().unwrap();
+    assert!((1e-9..1e-6).contains(&too_long_to_regroup.residual()));
 }

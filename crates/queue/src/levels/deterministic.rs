@@ -36,6 +36,7 @@ pub(super) fn solve(
         *empty = load.slack;
     }
     let mut notes = traffic.notes(held.pmf.iter());
+    notes.extend(levels.note());
     notes.extend((request.terms() > UNTOUCHED_TERMS).then(|| counts.note()));
 
     let mut measures = Measures::new(load.arrival_rate, load.value);

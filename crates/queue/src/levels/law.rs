@@ -5,6 +5,9 @@ use slotq_passage::{Ladder, Matrix, Walk};
 use slotq_pgf::{Error, ErrorKind, Field, Result, Wide};
 use slotq_service::Occupancy;
 
+/// A larger residual is told in a note.
+const NOTED_RESIDUAL: f64 = 1e-10;
+
 /// The products that the terms of a p.m.f. may take.
 const MAX_PMF_WORK: f64 = 2e10;
 
@@ -48,6 +51,14 @@ impl Levels {
             return Err(underflow());
         }
         Ok(Self { ladder, phase_law, floor, summing })
+    }
+
+    /// What a reader must know if slow phases have cost digits.
+    pub fn note(&self) -> Option<String> {
+        let residual = self.ladder.residual();
+        (residual > NOTED_RESIDUAL).then(|| {
+            format!("Slow phases amplify rounding: expect relative errors of about {residual:.0e}.")
+        })
     }
 
     pub fn phases(&self) -> usize {

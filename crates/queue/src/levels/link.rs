@@ -51,6 +51,7 @@ pub fn link(source: &dyn ArrivalProcess, link: &Link, request: &Request) -> Resu
     let [held, delay] =
         levels.observe(&levels.floor, [(&arriving, terms), (&through_own, terms)])?;
     let mut notes = traffic.notes(held.pmf.iter());
+    notes.extend(levels.note());
     // No delay is shorter than a packet.
     notes.extend(left_out.note(&[&held.pmf, &delay.pmf[terms.min(sizes[0].0 - 1)..]]));
     let mut tails = Tails::new(&levels, decay.as_ref(), through_own.columns());

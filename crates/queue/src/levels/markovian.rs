@@ -93,6 +93,7 @@ pub(super) fn solve(
     let idle: Vec<f64> = pair.idle_law(&levels)?.iter().map(|share| share * slack).collect();
     let [held] = levels.observe(&idle, [(&level_alone(pair.phases()), request.terms())])?;
     let mut notes = [&pair.arrivals, &pair.server].map(|own| own.notes(held.pmf.iter())).concat();
+    notes.extend(levels.note());
 
     let mut measures = Measures::new(load.arrival_rate, load.value);
     measures.mean_queue = Some(held.mean_queue);

@@ -70,6 +70,7 @@ pub fn multiplexer(
         if terms == 0 { Vec::new() } else { service.delay_pmf(&ahead.pmf[..possible], terms)? };
     ahead.pmf.truncate(terms);
     let mut notes = traffic.notes(held.pmf.iter().chain(&after_service.pmf).chain(&delay_pmf));
+    notes.extend(levels.note());
     let laws = [&held.pmf[..], &after_service.pmf, &ahead.pmf, &delay_pmf];
     notes.extend(left_out.note(&laws));
     if most < service.nodes() {

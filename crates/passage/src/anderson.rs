@@ -58,14 +58,12 @@ impl<T: Float> Anderson<T> {
         // Staying positive and stochastic keeps the iteration away from the other solutions.
         let shrink = T::from_double(1.0 / 16.0);
         for row in 0..next.rows() {
-            let entries = next.row_mut(row);
-            for (entry, plain) in entries.iter_mut().zip(image.row(row)) {
+            for (entry, plain) in next.row_mut(row).iter_mut().zip(image.row(row)) {
                 let least = plain.times(&shrink);
                 *entry = if *entry > least && !plain.is_zero() { *entry } else { least };
             }
-            let scale = T::total(&*entries).reciprocal();
-            entries.iter_mut().for_each(|entry| *entry = entry.times(&scale));
         }
+        next.normalize_rows();
         next
     }
 

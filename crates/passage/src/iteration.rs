@@ -38,7 +38,7 @@ struct Course<T> {
 }
 
 impl<T: Float> Course<T> {
-    fn from(descents: Matrix<T>) -> Self {
+    fn new(descents: Matrix<T>) -> Self {
         Self { descents, anderson: Anderson::default(), best: f64::INFINITY, idle: 0 }
     }
 
@@ -61,13 +61,12 @@ impl<'a, T: Float> Iteration<'a, T> {
 
     /// The last round, with its residual as slow phases amplify it, and the number of rounds.
     pub fn solve(mut self) -> Result<(Round<T>, usize)> {
-        let mut plain = Course::from(self.start()?);
+        let mut plain = Course::new(self.start()?);
         let mut found = self.plainly(&mut plain, QUICK_ROUNDS.min(self.most))?;
         if found.as_ref().is_none_or(|round| self.amplification(round) > HARMLESS) {
             // A correction is only a guess, so the plain course stands if it leads nowhere.
             if let Ok(Some(round)) = self.with_corrections(plain.descents.clone()) {
-                let residual = round.residual.max(T::EPSILON * self.amplification(&round));
-                return Ok((Round { residual, ..round }, self.rounds));
+                return Ok((round, self.rounds));
             }
         }
         if found.is_none() {
@@ -127,11 +126,11 @@ impl<'a, T: Float> Iteration<'a, T> {
     /// Corrects the slow modes until only rounding is left, and then lets the quick ones settle.
     ///
     /// Slow modes amplify rounding, and hardly show in one round. The last corrections do show
-    /// them, so their size becomes the residual.
+    /// them, so the residual is at least their size, and at least the amplified rounding.
     fn with_corrections(&mut self, descents: Matrix<T>) -> Result<Option<Round<T>>> {
         let cube = (self.walk.phases() as f64).powi(3);
         let cost = (PRODUCTS * cube / self.walk.round_work()).round() as usize;
-        let mut course = Course { anderson: Anderson::close(), ..Course::from(descents) };
+        let mut course = Course { anderson: Anderson::close(), ..Course::new(descents) };
         while self.rounds + SMOOTHING_ROUNDS + cost < self.most && course.idle < HOPELESS {
             let (mut point, mut round) = (course.descents.clone(), self.round(&course.descents)?);
             for _ in 1..SMOOTHING_ROUNDS {
@@ -144,10 +143,11 @@ impl<'a, T: Float> Iteration<'a, T> {
             course.record(change, 0.9);
             let stalled = course.idle >= STALLED && change <= LARGEST_NOISE.min(8.0 * course.best);
             if stalled || change <= 2048.0 * T::EPSILON {
-                let settled = self.plainly(&mut Course::from(image), self.most)?;
-                return Ok(
-                    settled.map(|last| Round { residual: last.residual.max(change), ..last })
-                );
+                let settled = self.plainly(&mut Course::new(image), self.most)?;
+                return Ok(settled.map(|last| {
+                    let rounding = T::EPSILON * self.amplification(&last);
+                    Round { residual: last.residual.max(change).max(rounding), ..last }
+                }));
             }
             course.advance(image, change);
         }

@@ -1,7 +1,7 @@
 //! Dense matrices over any scalar, and the inverse that never subtracts.
 
-use crate::Scalar;
 use crate::scalar::{FEW_TERMS, add_multiple};
+use crate::{Float, Scalar};
 use std::ops::{Index, IndexMut, Range};
 
 /// Below this order, halving a matrix to invert it by products gains nothing.
@@ -278,6 +278,41 @@ impl<T: Scalar> Matrix<T> {
             }
         }
         true
+    }
+}
+
+impl<T: Float> Matrix<T> {
+    /// Scales each row to the sum 1.
+    pub(crate) fn normalize_rows(&mut self) {
+        for index in 0..self.rows {
+            let row = self.row_mut(index);
+            let scale = T::total(&*row).reciprocal();
+            row.iter_mut().for_each(|entry| *entry = entry.times(&scale));
+        }
+    }
+}
+
+#[doc(hidden)]
+impl Matrix<f64> {
+    /// Σ weight(k) M(k), for square blocks M(1), M(2), … side by side.
+    #[must_use]
+    pub fn block_sum(&self, weight: impl Fn(usize) -> f64) -> Self {
+        let order = self.rows;
+        let weights: Vec<f64> = (1..=self.columns / order).map(weight).collect();
+        let mut sum = Self::zeros(order, order);
+        for from in 0..order {
+            let target = sum.row_mut(from);
+            for (row, weight) in self.row(from).chunks(order).zip(&weights) {
+                target.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
+            }
+        }
+        sum
+    }
+
+    /// Drops the entries whose products would be subnormal, and a hundred times slower.
+    pub fn drop_tiny(&mut self) {
+        let flush = |entry: &mut f64| *entry = if entry.abs() < 1e-150 { 0.0 } else { *entry };
+        self.entries.iter_mut().for_each(flush);
     }
 }
 

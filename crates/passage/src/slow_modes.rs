@@ -23,8 +23,6 @@ const MAX_DOUBLINGS: usize = 50;
 const REST: f64 = 1e-3;
 /// No entry shrinks by more than this factor, so that all stay positive.
 const SHRINK: f64 = 1.0 / 16.0;
-/// Smaller entries are dropped: their products would be subnormal, and a hundred times slower.
-const TINY: f64 = 1e-150;
 
 type Real = Matrix<f64>;
 
@@ -75,29 +73,23 @@ pub(crate) fn corrected<T: Float>(point: &Matrix<T>, round: &Round<T>, fall: usi
 
     let mut next = image.clone();
     for from in 0..phases {
-        let row = next.row_mut(from);
-        for (entry, place) in row.iter_mut().zip(&round.landings) {
+        for (entry, place) in next.row_mut(from).iter_mut().zip(&round.landings) {
             let share = extra[(from, place % phases)] / landing[(from, place % phases)];
             if share.is_finite() {
                 *entry = entry.plus(&entry.times(&T::from_double(share.max(SHRINK - 1.0))));
             }
         }
-        let scale = T::total(&*row).reciprocal();
-        row.iter_mut().for_each(|entry| *entry = entry.times(&scale));
     }
+    next.normalize_rows();
     next
 }
 
 /// N E, for the `change` r and the chain T, which is `per_level`.
 fn slow_part<T: Float>(round: &Round<T>, fall: usize, change: &Real, mut per_level: Real) -> Real {
     let (phases, visits) = (change.rows(), round.visits.map(|time| time.double()));
-    let (mut rising, mut climbed) = (Real::zeros(phases, phases), Real::zeros(phases, phases));
-    for from in 0..phases {
-        for (column, weight) in round.censored.row(from)[(fall + 1) * phases..].iter().enumerate() {
-            rising[(from, column % phases)] += weight.double();
-            climbed[(from, column % phases)] += (column / phases + 1) as f64 * weight.double();
-        }
-    }
+    let above = (fall + 1) * phases..round.censored.columns();
+    let steps_up = round.censored.block(0..phases, above).map(|weight| weight.double());
+    let (rising, climbed) = (steps_up.block_sum(|_| 1.0), steps_up.block_sum(|k| k as f64));
     let (ascents, climbed) = (product(&rising, &visits), product(&climbed, &visits));
     let height = |i| if ascents[(i, i)] > 0.0 { climbed[(i, i)] / ascents[(i, i)] } else { 1.0 };
 
@@ -118,9 +110,8 @@ fn slow_part<T: Float>(round: &Round<T>, fall: usize, change: &Real, mut per_lev
         }
         sum.add_block(0, 0, &product(&product(&left, &sum), &per_level));
         left = product(&left, &left);
-        let twice = product(&per_level, &per_level);
-        let totals = twice.row_sums();
-        per_level = square(phases, |i, j| twice[(i, j)] / totals[i]);
+        per_level = product(&per_level, &per_level);
+        per_level.normalize_rows();
     }
     product(&visits, &sum)
 }
@@ -134,5 +125,7 @@ fn diagonal(row: usize, column: usize, value: f64) -> f64 {
 }
 
 fn product(left: &Real, right: &Real) -> Real {
-    left.times(right).map(|&entry| if entry.abs() < TINY { 0.0 } else { entry })
+    let mut product = left.times(right);
+    product.drop_tiny();
+    product
 }

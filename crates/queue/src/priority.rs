@@ -35,7 +35,7 @@ const QUANTILE_DIGITS: i32 = 8;
 ///
 /// ```
 /// use slotq_map::{Exact, Process};
-/// use slotq_service::{Law, Priority, Request, check_time};
+/// use slotq_service::{Law, Priority, Request};
 ///
 /// let source = Process::poisson(&["1".parse::<Exact>()?, "2".parse()?])?;
 /// let server = Priority::new(vec![Law::exponential("5".parse()?)?; 2], true)?;

@@ -231,11 +231,8 @@ impl Delay<'_> {
         let Range { start: mut low, end: mut high } = window.ticks;
         while high - low > 1 {
             let middle = (low + high) / 2;
-            *(if above(middle, 0.0)? <= tail * (1.0 + Request::TIE) {
-                &mut high
-            } else {
-                &mut low
-            }) = middle;
+            let is_reached = above(middle, 0.0)? <= tail * (1.0 + Request::TIE);
+            *(if is_reached { &mut high } else { &mut low }) = middle;
         }
         let ends = [(0.0, above(low, 0.0)?), (1.0, above(low, 1.0)?)];
         let fraction = reaching(|fraction| above(low, fraction), tail, ends)?;

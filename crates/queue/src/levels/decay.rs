@@ -1,7 +1,7 @@
 //! How fast the probabilities of high levels fall.
 
 use super::ROUNDING;
-use super::law::{Levels, weighted_sum};
+use super::law::Levels;
 use slotq_passage::{Matrix, crossing};
 use slotq_pgf::{Field, Wide};
 
@@ -29,7 +29,7 @@ impl Decay {
         let heights = (1..).zip(&largest).filter(|(_, largest)| **largest > 0.0);
         let span = heights.map(|(height, _)| height).fold(0, num_integer::gcd).max(1);
         let eigen = |weight: &dyn Fn(usize) -> f64| {
-            perron(&weighted_sum(ascents, weight).times(&levels.summing))
+            perron(&ascents.block_sum(weight).times(&levels.summing))
         };
         let (slope, shape) = eigen(&|height| height as f64);
         if slope == 0.0 || levels.rise() == 1 {

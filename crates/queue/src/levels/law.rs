@@ -39,7 +39,7 @@ impl Levels {
         let floor: Vec<f64> = shape.iter().map(|share| share * scale).collect();
 
         // Reversed in time, ΣR is a substochastic matrix whose exits are π(0) / α.
-        let (phases, total) = (floor.len(), weighted_sum(ladder.ascents(), |_| 1.0));
+        let (phases, total) = (floor.len(), ladder.ascents().block_sum(|_| 1.0));
         let reversed =
             Matrix::from_fn(phases, phases, |i, j| total[(j, i)] * (phase_law[j] / phase_law[i]));
         let exits: Vec<f64> =
@@ -128,20 +128,6 @@ impl Levels {
         }
         (total, self.summing.left_product(&raised))
     }
-}
-
-/// Σ weight(k) R(k), for R(1), R(2), … side by side.
-pub(super) fn weighted_sum(ascents: &Matrix<f64>, weight: impl Fn(usize) -> f64) -> Matrix<f64> {
-    let phases = ascents.rows();
-    let weights: Vec<f64> = (1..=ascents.columns() / phases).map(weight).collect();
-    let mut sum = Matrix::zeros(phases, phases);
-    for from in 0..phases {
-        let target = sum.row_mut(from);
-        for (row, weight) in ascents.row(from).chunks(phases).zip(&weights) {
-            target.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
-        }
-    }
-    sum
 }
 
 /// The level itself.

@@ -5,9 +5,6 @@ use slotq_passage::Matrix;
 pub(super) type Complex = nalgebra::Complex<f64>;
 pub(super) type Real = Matrix<f64>;
 
-/// Smaller chances are dropped: their products would be subnormal, and a hundred times slower.
-const TINY: f64 = 1e-150;
-
 /// A complex matrix in two parts, so that its products are real ones and a real one costs no more.
 #[derive(Clone, Debug)]
 pub(super) struct Weights {
@@ -125,11 +122,7 @@ impl Weights {
             blocks.iter_mut().for_each(|block| block.scale_row(row, factor));
         }
         for block in blocks {
-            for part in std::iter::once(&mut block.real).chain(&mut block.imaginary) {
-                let flush =
-                    |entry: &mut f64| *entry = if entry.abs() < TINY { 0.0 } else { *entry };
-                part.entries_mut().iter_mut().for_each(flush);
-            }
+            std::iter::once(&mut block.real).chain(&mut block.imaginary).for_each(Real::drop_tiny);
         }
     }
 

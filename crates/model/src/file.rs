@@ -3,7 +3,7 @@
 use crate::document::{self, Node, Value, same_word};
 use crate::table::suggestion;
 use crate::write::write_document;
-use crate::{Model, SourceKind, text};
+use crate::{LawKind, Model, SourceKind, text};
 use slotq_pgf::{Error, Location, Rational, Result};
 use std::borrow::Cow;
 use std::io::Read;
@@ -30,6 +30,7 @@ pub struct ModelFile {
     changed: bool,
     pub(crate) root: Arc<Node>,
     pub(crate) extra_kinds: Vec<SourceKind>,
+    pub(crate) extra_laws: Vec<LawKind>,
 }
 
 impl ModelFile {
@@ -44,6 +45,7 @@ impl ModelFile {
             text: text.into(),
             changed: false,
             extra_kinds: Vec::new(),
+            extra_laws: Vec::new(),
         })
     }
 
@@ -65,6 +67,13 @@ impl ModelFile {
     #[must_use]
     pub fn with_kind(mut self, kind: SourceKind) -> Self {
         self.extra_kinds.push(kind);
+        self
+    }
+
+    /// Lets the file use one more law of service times.
+    #[must_use]
+    pub fn with_law(mut self, kind: LawKind) -> Self {
+        self.extra_laws.push(kind);
         self
     }
 

@@ -17,6 +17,7 @@
 //! ```
 
 mod arrivals;
+mod buffer;
 mod document;
 mod file;
 mod matrix_file;
@@ -34,6 +35,7 @@ pub use file::ModelFile;
 pub use matrix_file::MatrixFile;
 pub use model::{Model, Queue};
 pub use schema::model_schema;
+pub use services::LawKind;
 pub use table::Table;
 pub use text::TextPieces;
 pub use write::write_process;

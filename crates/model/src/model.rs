@@ -3,11 +3,11 @@
 use crate::document::{Node, same_word};
 use crate::file::SECTIONS;
 use crate::parameters::Scope;
-use crate::{ModelFile, Table, arrivals, services};
+use crate::{ModelFile, Table, arrivals, buffer, services};
 use slotq_map::{ArrivalProcess, Exact, Feed};
 use slotq_passage::Time;
-use slotq_pgf::{Error, Field, Result};
-use slotq_service::Service;
+use slotq_pgf::{Error, Field, Rational, Result};
+use slotq_service::{Admission, Service};
 use std::sync::Arc;
 
 /// The newest version of the file format. A file that names none is of version 1.
@@ -26,7 +26,7 @@ pub struct Model {
     time_unit: Option<&'static str>,
     arrivals: Arc<dyn ArrivalProcess>,
     services: Option<Vec<Service>>,
-    capacity: Option<usize>,
+    admission: Admission,
     symbols: Vec<String>,
     table: Vec<(String, Vec<Exact>)>,
 }
@@ -35,7 +35,7 @@ pub struct Model {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Queue {
-    /// What arrives at it. Unless the service is by priority, its classes count as one.
+    /// What arrives at it. Without priority or thresholds, its classes count as one.
     pub source: Arc<dyn ArrivalProcess>,
     /// How many such queues there are, if this one stands for all.
     pub count: Option<Exact>,
@@ -47,7 +47,12 @@ impl Model {
     pub(crate) fn new(file: &ModelFile) -> Result<Self> {
         let scope =
             Scope::new(file.root.child("parameters")).map_err(|error| error.at("parameters"))?;
-        let root = Table { node: &file.root, scope: &scope, extra_kinds: &file.extra_kinds };
+        let root = Table {
+            node: &file.root,
+            scope: &scope,
+            extra_kinds: &file.extra_kinds,
+            extra_laws: &file.extra_laws,
+        };
         if let Some(version) = root
             .optional("version", Table::as_count)?
             .filter(|version| !(1..=VERSION).contains(version))
@@ -78,7 +83,7 @@ impl Model {
             time_unit: root.has("time_unit").then(unit).transpose()?.map(|unit| unit.1),
             arrivals: root.read("arrivals", arrivals::read)?,
             services: root.optional("service", services::read)?,
-            capacity: root.optional("buffer", capacity)?.flatten(),
+            admission: root.optional("buffer", buffer::read)?.unwrap_or(Admission::All),
             symbols: scope.symbols(),
             table: root.optional("table", values)?.unwrap_or_default(),
             file: file.clone(),
@@ -123,7 +128,28 @@ impl Model {
 
     /// The most that each queue holds, service included; `None` if it is unbounded.
     pub fn capacity(&self) -> Option<usize> {
-        self.capacity
+        self.admission.most()
+    }
+
+    /// Who gets into each queue.
+    pub fn admission(&self) -> &Admission {
+        &self.admission
+    }
+
+    /// The values of times that may be written in the model's parameters.
+    ///
+    /// # Errors
+    /// At `above`, on a name that has no value.
+    #[doc(hidden)]
+    pub fn times(&self, times: &[Exact]) -> Result<Vec<Rational>> {
+        let value = |time: &Exact| {
+            time.evaluate(|name| self.file.number(name)).ok_or_else(|| {
+                Error::invalid(format!("the time {time} has no value"))
+                    .with_remedy("give a number without a unit, or a formula in the parameters")
+                    .at("above")
+            })
+        };
+        times.iter().map(value).collect()
     }
 
     /// The names that have no value, in alphabetical order.
@@ -169,6 +195,7 @@ impl Model {
         })?;
         let feeds = self.arrivals.feeds()?;
         self.check_suited(&services[0], feeds.is_some())?;
+        buffer::check_suited(&self.admission, &services[0], feeds.is_some(), || self.classes())?;
         let mut feeds = feeds.unwrap_or_else(|| vec![Feed::single(self.arrivals.clone())]);
         if services.len() > 1 && feeds[0].count == Some(Exact::from_count(services.len())) {
             feeds = vec![Feed::single(feeds[0].source.clone()); services.len()];
@@ -192,6 +219,14 @@ impl Model {
         Ok(feeds.into_iter().zip(services.iter().cycle()).map(queue).collect())
     }
 
+    fn classes(&self) -> Result<usize> {
+        Ok(if self.symbols.is_empty() {
+            self.arrivals.float_matrices()?.classes()
+        } else {
+            self.arrivals.matrices()?.classes()
+        })
+    }
+
     fn check_suited(&self, service: &Service, dispersed: bool) -> Result<()> {
         let in_service = |key: &str, message: String, remedy: &str| {
             Err(Error::invalid(message).with_remedy(remedy).at(key).at("service"))
@@ -213,11 +248,7 @@ impl Model {
                 "use `dispersed` arrivals",
             ),
             (Service::Priority(priority), _) => {
-                let classes = if self.symbols.is_empty() {
-                    self.arrivals.float_matrices()?.classes()
-                } else {
-                    self.arrivals.matrices()?.classes()
-                };
+                let classes = self.classes()?;
                 if classes == priority.classes().len() {
                     return Ok(());
                 }
@@ -231,22 +262,6 @@ impl Model {
                     "give one service for each class; a `mark` step makes classes",
                 )
             }
-            (Service::Link(link), _) => match self.capacity {
-                Some(capacity) if capacity < link.largest() => {
-                    let error = Error::invalid(format!(
-                        "a packet of {} octets never fits a buffer of {capacity}",
-                        link.largest()
-                    ));
-                    Err(error
-                        .with_remedy(format!(
-                            "a link's capacity counts octets: give at least {}",
-                            link.largest()
-                        ))
-                        .at("capacity")
-                        .at("buffer"))
-                }
-                _ => Ok(()),
-            },
             _ => Ok(()),
         }
     }
@@ -257,20 +272,5 @@ impl Model {
         // A source names its faults from its own table down.
         let in_source = error.key().first().is_some_and(|key| !SECTIONS.contains(&key.as_str()));
         self.file.locate(if in_source { error.at("arrivals") } else { error })
-    }
-}
-
-fn capacity(table: &Table<'_>) -> Result<Option<usize>> {
-    table.allow(&[&["capacity"]])?;
-    if table.read("capacity", |value| value.as_text().map(|text| text == "inf")) == Ok(true) {
-        return Ok(None);
-    }
-    match table.count("capacity")? {
-        0 => Err(Error::invalid(
-            "a capacity of 0 holds nothing, since it counts what is in service too",
-        )
-        .with_remedy("give at least 1, or leave [buffer] out for an unbounded one")
-        .at("capacity")),
-        capacity => Ok(Some(capacity)),
     }
 }

@@ -1,7 +1,7 @@
 //! The JSON Schema of the model file. Its kinds and keys are those of the readers' own tables.
 
 use crate::model::{TIME_UNITS, VERSION};
-use crate::{arrivals, services, steps};
+use crate::{arrivals, buffer, services, steps};
 use serde_json::{Map, Value, json};
 
 /// A key, or `kind.key` where kinds differ; the definition of its value; and what it means.
@@ -12,6 +12,11 @@ const KEYS: &[(&str, &str, &str)] = &[
     ("bursts", "numbers", "The mean cells in a burst to each queue."),
     ("by", "count", "The class that must have come just before."),
     ("capacity", "count", "The most that is held, service included."),
+    (
+        "buffer.capacity",
+        "counts",
+        "The most that is held, service included; with priority, also a list with one for each class.",
+    ),
     ("copies", "count", "Sum this many independent copies."),
     ("emits", "counts", "The cells of a slot spent in each state."),
     ("events", "events", "Each kind of batch, with the moves that bring it."),
@@ -44,6 +49,7 @@ const KEYS: &[(&str, &str, &str)] = &[
     ("rules", "rules", "What each batch is recorded as."),
     ("select.classes", "counts", "The classes to keep, counted from 1."),
     ("servers", "count", "The number of servers."),
+    ("geometric.servers", "counts", "The servers that each hold a cell, or those of each queue."),
     ("service", "numbers", "The rate of leaving with 1, 2, and more held."),
     ("shared", "flag", "Whether all queues share one node."),
     ("size", "count", "The octets in a packet."),
@@ -55,6 +61,7 @@ const KEYS: &[(&str, &str, &str)] = &[
     ("stay_off", "number", "The probability that an idle slot follows an idle one."),
     ("stay_on", "number", "The probability that a burst goes on."),
     ("steps", "steps", "Operations that transform the source in turn."),
+    ("thresholds", "counts", "Each class is admitted while fewer than its threshold are held."),
     ("time", "number", "The service time."),
     ("times", "numbers", "The service times."),
     ("weights", "numbers", "The proportions of the sizes or times."),
@@ -103,13 +110,12 @@ fn property(kind: &str, key: &str) -> Value {
     )
 }
 
-/// A table whose `tag` names one of `kinds`, each of which takes its own keys and `common`.
+/// A table whose `tag` names one of `kinds`, each with its own keys and some optional ones.
 fn choice<'a>(
     tag: &str,
-    kinds: impl Iterator<Item = (&'a str, &'a [&'a str])>,
-    common: &[&str],
+    kinds: impl Iterator<Item = (&'a str, &'a [&'a str], &'a [&'a str])>,
 ) -> Value {
-    let variant = |(kind, keys): (&str, &[&str])| {
+    let variant = |(kind, keys, common): (&str, &[&str], &[&str])| {
         let own = keys.iter().chain(common).map(|key| (key.to_string(), property(kind, key)));
         let properties: Map<_, _> = own.chain([(tag.into(), json!({ "const": kind }))]).collect();
         let all = [keys];
@@ -126,7 +132,13 @@ fn choice<'a>(
 ///
 /// It holds the usual spelling of each name; the reader also takes other letter case and separators.
 pub fn model_schema() -> String {
-    let sources = arrivals::KINDS.iter().map(|kind| (kind.name, kind.keys));
+    let sources =
+        arrivals::KINDS.iter().map(|kind| (kind.name, kind.keys, &["copies", "steps"][..]));
+    let laws = services::LAWS.iter().map(|law| (law.name, law.keys, &["servers"][..]));
+    let services = services::KINDS.iter().map(|own| (own.0, own.1, &[][..])).chain(laws);
+    let keys = buffer::KEYS.iter().map(|key| (key.to_string(), property("buffer", key)));
+    let mut buffer = table(Map::from_iter(keys).into(), &[]);
+    buffer["minProperties"] = 1.into();
     let chance = json!({ "anyOf": [defined("number"), defined("matrix")] });
     let definitions = json!({
         "number": { "type": ["number", "string"] },
@@ -141,11 +153,11 @@ pub fn model_schema() -> String {
         "events": one_or_list("event"),
         "rule": table(json!({ "from": defined("counts"), "to": defined("counts"), "prob": chance }), &["from", "to", "prob"]),
         "rules": one_or_list("rule"),
-        "step": choice("op", steps::OPERATIONS.iter().map(|own| (own.0, own.1)), &[]),
+        "step": choice("op", steps::OPERATIONS.iter().map(|own| (own.0, own.1, &[][..]))),
         "steps": one_or_list("step"),
-        "source": choice("kind", sources, &["copies", "steps"]),
+        "source": choice("kind", sources),
         "sources": one_or_list("source"),
-        "service": choice("kind", services::KINDS.iter().map(|own| (own.0, own.1)), &[]),
+        "service": choice("kind", services),
         "services": one_or_list("service"),
     });
     let by_name = |name: &str, meaning: &str| json!({ "description": meaning, "type": "object", "additionalProperties": defined(name) });
@@ -158,7 +170,7 @@ pub fn model_schema() -> String {
         "parameters": by_name("number", "Named numbers or expressions."),
         "arrivals": defined("source"),
         "service": defined("service"),
-        "buffer": table(json!({ "capacity": property("buffer", "capacity") }), &["capacity"]),
+        "buffer": buffer,
         "table": by_name("numbers", "The values at which the formula page tabulates the model."),
     });
     let mut schema = table(sections, &["arrivals"]);

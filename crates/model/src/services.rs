@@ -3,40 +3,74 @@
 use crate::Table;
 use slotq_map::Exact;
 use slotq_pgf::{Error, Field, Result};
-use slotq_service::{Approximation, Geometric, Law, Link, Priority, Service};
+use slotq_service::{Approximation, Geometric, Law, Link, Priority, Servers, Service};
 
-/// Each reads one service for all queues, or one for each.
+/// A law of service times as a value of `kind`, and how to read the rest of its table.
+#[derive(Clone, Copy, Debug)]
+pub struct LawKind {
+    pub(crate) name: &'static str,
+    pub(crate) keys: &'static [&'static str],
+    read: fn(&Table<'_>) -> Result<Law>,
+}
+
+impl LawKind {
+    /// The kind `name`, which takes `keys` besides `servers`.
+    pub const fn new(
+        name: &'static str,
+        keys: &'static [&'static str],
+        read: fn(&Table<'_>) -> Result<Law>,
+    ) -> Self {
+        Self { name, keys, read }
+    }
+}
+
+pub(crate) const LAWS: &[LawKind] = &[
+    LawKind::new("exponential", &["rate"], |t| Law::exponential(t.number("rate")?)),
+    LawKind::new("erlang", &["stages", "mean"], |t| {
+        Law::erlang(t.count("stages")?, &t.number("mean")?)
+    }),
+    LawKind::new("phase-type", &["start", "generator"], |t| {
+        Law::phase_type(&t.numbers("start")?, t.matrix("generator")?)
+    }),
+    LawKind::new("map", &["matrices"], |t| {
+        Law::markovian(t.read("matrices", |list| list.as_list(Table::as_matrix))?)
+    }),
+    LawKind::new("deterministic", &["time", "times", "weights"], |t| {
+        mixture(t, ["time", "times"], Table::as_number, Law::deterministic)
+    }),
+];
+
+/// The services that are no law of times. Each reads one service for all queues, or one for each.
 type Kind = (&'static str, &'static [&'static str], fn(&Table<'_>) -> Result<Vec<Service>>);
 
 pub(crate) const KINDS: &[Kind] = &[
-    ("geometric", &["prob", "nodes", "shared", "approximation"], geometric),
+    ("geometric", &["prob", "nodes", "servers", "shared", "approximation"], geometric),
     ("link", &["size", "sizes", "weights"], |t| {
         Ok(vec![Service::Link(mixture(t, ["size", "sizes"], Table::as_count, Link::new)?)])
-    }),
-    ("exponential", &["rate"], |t| continuous(Law::exponential(t.number("rate")?))),
-    ("erlang", &["stages", "mean"], |t| {
-        continuous(Law::erlang(t.count("stages")?, &t.number("mean")?))
-    }),
-    ("phase-type", &["start", "generator"], |t| {
-        continuous(Law::phase_type(&t.numbers("start")?, t.matrix("generator")?))
-    }),
-    ("map", &["matrices"], |t| {
-        continuous(Law::markovian(t.read("matrices", |list| list.as_list(Table::as_matrix))?))
-    }),
-    ("deterministic", &["time", "times", "weights"], |t| {
-        continuous(mixture(t, ["time", "times"], Table::as_number, Law::deterministic))
     }),
     ("priority", &["classes", "preemptive"], priority),
 ];
 
 pub(crate) fn read(table: &Table<'_>) -> Result<Vec<Service>> {
+    let laws = || table.extra_laws.iter().chain(LAWS);
+    let names = KINDS.iter().map(|kind| kind.0).chain(laws().map(|law| law.name));
+    let name = table.choose("kind", names, |name| *name)?;
+    if let Some(law) = laws().find(|law| law.name == name) {
+        table.allow(&[&["kind"], law.keys, &["servers"]])?;
+        let law = (law.read)(table)?;
+        return Ok(vec![match table.optional("servers", Table::as_count)? {
+            None | Some(1) => Service::Continuous(law),
+            Some(count) => Service::Several(Servers::new(law, count)?),
+        }]);
+    }
     let (_, keys, read) = table.choose("kind", KINDS.iter(), |kind| kind.0)?;
+    if table.has("servers") && !keys.contains(&"servers") {
+        return Err(Error::invalid(format!("`{name}` has one server"))
+            .with_remedy("leave `servers` out, or use `geometric` or a law of service times")
+            .at("servers"));
+    }
     table.allow(&[&["kind"], keys])?;
     read(table)
-}
-
-fn continuous(law: Result<Law>) -> Result<Vec<Service>> {
-    Ok(vec![Service::Continuous(law?)])
 }
 
 /// Reads one value under `single`, or several under `plural` with their weights.
@@ -55,22 +89,30 @@ fn mixture<'a, V, T>(
 }
 
 fn geometric(table: &Table<'_>) -> Result<Vec<Service>> {
-    let (probs, nodes) =
-        (table.numbers("prob")?, if table.has("nodes") { table.counts("nodes")? } else { vec![1] });
+    let holds = table.has("servers");
+    if holds && table.has("nodes") {
+        return Err(Error::invalid("`servers` and `nodes` do not go together")
+            .with_remedy("give `servers` that each hold a cell, or `nodes` that each take any")
+            .at("servers"));
+    }
+    let count_key = if holds { "servers" } else { "nodes" };
+    let probs = table.numbers("prob")?;
+    let nodes = if table.has(count_key) { table.counts(count_key)? } else { vec![1] };
+    let build = if holds { Geometric::servers } else { Geometric::new };
     let queues = probs.len().max(nodes.len());
-    for (key, length) in [("prob", probs.len()), ("nodes", nodes.len())] {
+    for (key, length) in [("prob", probs.len()), (count_key, nodes.len())] {
         if length == 0 || (length != 1 && length != queues) {
             let error = Error::invalid(format!("the list has {length} entries"));
             return Err(error.with_remedy("give one value, or one for each queue").at(key));
         }
     }
     let server = |queue: usize| {
-        Geometric::new(probs[queue % probs.len()].clone(), nodes[queue % nodes.len()]).map_err(
-            |error| match error.key() {
+        build(probs[queue % probs.len()].clone(), nodes[queue % nodes.len()]).map_err(|error| {
+            match error.key() {
                 [key] if queues > 1 => error.clone().without_key().at(queue + 1).at(key),
                 _ => error,
-            },
-        )
+            }
+        })
     };
     if !table.flag("shared")? {
         if table.has("approximation") {
@@ -80,9 +122,11 @@ fn geometric(table: &Table<'_>) -> Result<Vec<Service>> {
         }
         return (0..queues).map(|queue| server(queue).map(Service::Geometric)).collect();
     }
-    if queues > 1 || nodes != [1] {
+    if queues > 1 || nodes != [1] || holds {
         let error = Error::invalid("a shared server is one node with one probability");
-        return Err(error.with_remedy("give a single `prob`, and no `nodes`").at("shared"));
+        return Err(error
+            .with_remedy("give a single `prob`, and no `nodes` or `servers`")
+            .at("shared"));
     }
     let choices = [("matched", Approximation::Matched), ("published", Approximation::Published)];
     let chosen = table
@@ -96,6 +140,9 @@ fn priority(table: &Table<'_>) -> Result<Vec<Service>> {
     let law = |class: &Table<'_>| {
         match read(class)?.pop() {
         Some(Service::Continuous(law)) => Ok(law),
+        Some(Service::Several(_)) => Err(Error::invalid("the classes of `priority` share one server")
+            .with_remedy("leave `servers` out")
+            .at("servers")),
         _ => Err(Error::invalid("a class takes one service time in continuous time, not a slotted service or a priority")
             .with_remedy("use exponential, erlang, phase-type, map or deterministic")
             .at("kind")),

@@ -3,6 +3,7 @@
 use crate::arrivals::SourceKind;
 use crate::document::{Node, Value, same_word};
 use crate::parameters::Scope;
+use crate::services::LawKind;
 use slotq_map::{Exact, probability};
 use slotq_passage::SparseMatrix;
 use slotq_pgf::{Error, PGF_VARIABLE, Result};
@@ -13,6 +14,7 @@ pub struct Table<'a> {
     pub(crate) node: &'a Node,
     pub(crate) scope: &'a Scope<'a>,
     pub(crate) extra_kinds: &'a [SourceKind],
+    pub(crate) extra_laws: &'a [LawKind],
 }
 
 /// "did you mean …", or else the whole list.

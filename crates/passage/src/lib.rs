@@ -31,6 +31,8 @@ mod ladder;
 mod lump;
 mod matrix;
 mod passage;
+#[doc(hidden)]
+pub mod quantile;
 mod recursion;
 mod reduction;
 mod refined;

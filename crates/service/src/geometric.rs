@@ -1,20 +1,24 @@
 //! Geometric batch service, and the delay that it gives a cell.
 
 use crate::Demand;
+use crate::servers::check_servers;
 use crate::{Request, first_reaching};
 use slotq_map::{Exact, convert, probability};
 use slotq_passage::Scalar;
 use slotq_pgf::{Error, Field, Result, Wide};
 
 const MAX_NODES: usize = 1_000_000_000;
+const MAX_SERVERS: usize = 1_000_000;
 /// The products that a delay p.m.f. may take.
 const MAX_PMF_WORK: usize = 500_000_000;
 
-/// Nodes that each take one waiting cell with probability `prob` in each slot.
+/// Nodes that each take one waiting cell with probability `prob` in each slot, or servers that
+/// each hold a cell of their own and finish it with that probability.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Geometric {
     prob: Exact,
     nodes: usize,
+    holds: bool,
 }
 
 /// How a queue that shares its server is replaced by one with a server of its own.
@@ -44,7 +48,7 @@ impl Geometric {
             0 => {
                 Err(Error::invalid("the number of nodes is at least 1, and this is 0").at("nodes"))
             }
-            1..=MAX_NODES => Ok(Self { prob, nodes }),
+            1..=MAX_NODES => Ok(Self { prob, nodes, holds: false }),
             _ => Err(Error::limit(
                 format!("there are {nodes} nodes"),
                 MAX_NODES,
@@ -52,6 +56,20 @@ impl Geometric {
             )
             .at("nodes")),
         }
+    }
+
+    /// The service of `count` servers, of which Binomial(min(held, `count`), `prob`) finish in a slot.
+    ///
+    /// # Errors
+    /// At `prob` as [`Geometric::new`]; at `servers` if there are none, or over 1e6.
+    pub fn servers(prob: Exact, count: usize) -> Result<Self> {
+        check_servers(count, MAX_SERVERS)?;
+        Ok(Self { holds: true, ..Self::new(prob, count)? })
+    }
+
+    /// Whether each of the [`nodes`](Self::nodes) is a server that holds its own cell.
+    pub fn holds_cells(&self) -> bool {
+        self.holds
     }
 
     /// The probability that a node works in a slot.

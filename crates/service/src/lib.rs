@@ -2,19 +2,23 @@
 //!
 //! Nothing here solves a queue, so the simulator may use it too.
 
+mod admission;
 mod continuous;
 mod geometric;
 mod link;
 mod load;
 mod measures;
+mod request;
+mod servers;
 
+pub use admission::Admission;
 pub use continuous::{Law, Priority};
 pub use geometric::{Approximation, Geometric};
 pub use link::Link;
 pub use load::{Demand, Load};
-pub use measures::{
-    Answer, LinkMeasures, Measures, Occupancy, Request, first_reaching, keyed_by_level,
-};
+pub use measures::{Answer, LinkMeasures, Measures, Occupancy};
+pub use request::{Request, first_reaching, keyed_by_level};
+pub use servers::{Servers, first_phases};
 
 use slotq_passage::Time;
 use slotq_pgf::{Error, Result};
@@ -23,7 +27,7 @@ use slotq_pgf::{Error, Result};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Service {
-    /// Nodes that each take a cell with some probability in each slot.
+    /// Nodes that each take a cell, or servers that each finish theirs, with some probability in a slot.
     Geometric(Geometric),
     /// One node for all queues, which serves a non-empty one at random.
     Shared(Geometric, Approximation),
@@ -31,6 +35,8 @@ pub enum Service {
     Link(Link),
     /// One server in continuous time, first come, first served.
     Continuous(Law),
+    /// Several servers in continuous time, first come, first served.
+    Several(Servers),
     /// One server in continuous time, for classes in order of priority.
     Priority(Priority),
 }
@@ -40,7 +46,7 @@ impl Service {
     pub fn time(&self) -> Time {
         match self {
             Self::Geometric(_) | Self::Shared(..) | Self::Link(_) => Time::Slotted,
-            Self::Continuous(_) | Self::Priority(_) => Time::Continuous,
+            Self::Continuous(_) | Self::Several(_) | Self::Priority(_) => Time::Continuous,
         }
     }
 }

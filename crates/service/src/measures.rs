@@ -1,96 +1,7 @@
-//! What a solver is asked for, and what it answers.
+//! What a solver answers.
 
-use serde::{Serialize, Serializer};
-use slotq_pgf::{Error, Field, Rational, Result, Wide};
-
-const MAX_TERMS: usize = 100_000;
-
-/// How much of the distributions to compute.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Request {
-    terms: usize,
-    levels: Vec<Rational>,
-}
-
-/// Ten terms, and the quantiles 0.5, 0.9, 0.99 and 0.999.
-impl Default for Request {
-    fn default() -> Self {
-        Self {
-            terms: 10,
-            levels: [(1, 2), (9, 10), (99, 100), (999, 1000)]
-                .map(|(n, d)| Rational::new(n, d))
-                .into(),
-        }
-    }
-}
-
-impl Request {
-    /// A tail this close to its level has reached it: ties are common, and must not fall by rounding.
-    #[doc(hidden)]
-    pub const TIE: f64 = 1e-13;
-
-    /// Asks for `terms` entries of each p.m.f., and the delay's quantiles at `levels`.
-    ///
-    /// # Errors
-    /// Past 100,000 terms, and on a level that is not strictly between 0 and 1.
-    pub fn new(terms: usize, levels: Vec<Rational>) -> Result<Self> {
-        if terms > MAX_TERMS {
-            return Err(Error::limit(
-                format!("{terms} terms are asked for"),
-                MAX_TERMS,
-                "ask for fewer",
-            ));
-        }
-        if let Some(level) =
-            levels.iter().find(|level| !level.is_positive() || level.complement().to_f64() < 1e-250)
-        {
-            let error =
-                Error::invalid(format!("{} is not the level of a quantile", level.readable()));
-            return Err(error.with_remedy("give a share above 0 and below 1, such as 0.99"));
-        }
-        Ok(Self { terms, levels })
-    }
-
-    /// The entries of each p.m.f.
-    pub fn terms(&self) -> usize {
-        self.terms
-    }
-
-    /// The levels of the quantiles.
-    pub fn levels(&self) -> &[Rational] {
-        &self.levels
-    }
-
-    /// For each quantile, the probability that it leaves above it.
-    pub fn tails(&self) -> impl Iterator<Item = f64> {
-        self.levels.iter().map(|level| level.complement().to_f64())
-    }
-}
-
-/// Serialises quantiles as a map from each level, as a decimal.
-///
-/// # Errors
-/// Those of the serialiser.
-pub fn keyed_by_level<S: Serializer>(
-    quantiles: &[(Rational, impl Serialize)],
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    let key = |level: &Rational| format!("{:.26}", Wide::from(level));
-    serializer.collect_map(quantiles.iter().map(|(level, delay)| (key(level), delay)))
-}
-
-/// The least t ≥ 1 at which the falling function `above(t)` is at most `tail`, ties included.
-/// `None` if there is none below 2⁶².
-pub fn first_reaching(mut above: impl FnMut(u64) -> f64, tail: f64) -> Option<u64> {
-    let mut reached = |time| above(time) <= tail * (1.0 + Request::TIE);
-    let mut high = (0..63).map(|power| 1 << power).find(|&time| reached(time))?;
-    let mut low = high / 2;
-    while high - low > 1 {
-        let middle = low + (high - low) / 2;
-        *(if reached(middle) { &mut high } else { &mut low }) = middle;
-    }
-    Some(high)
-}
+use serde::Serialize;
+use slotq_pgf::{Field, Wide};
 
 /// The number held, as seen at some point of a slot.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -167,10 +78,19 @@ pub struct Measures<T> {
     /// The mean number held, service included: in slotted time after arrivals, on a link in octets.
     /// `None` if it is infinite.
     pub mean_queue: Option<T>,
+    /// The variance of that number; `None` if it is infinite or was not computed.
+    pub var_queue: Option<T>,
     /// The probabilities that 0, 1, … are held.
     pub pmf: Vec<T>,
     /// The mean time in the system of those admitted; `None` if it is infinite or nobody is admitted.
     pub mean_delay: Option<T>,
+    /// The variance of that time.
+    pub var_delay: Option<T>,
+    /// The mean wait of those admitted: the delay without the service. `None` also where no service
+    /// has a start, as with geometric nodes.
+    pub mean_wait: Option<T>,
+    /// The share of those admitted whose wait is above 0.
+    pub wait_prob: Option<T>,
     /// In slotted time, the probabilities of a delay of 1, 2, … slots.
     pub delay_pmf: Option<Vec<T>>,
     /// For an unbounded buffer, the limit of `pmf[m + 1] / pmf[m]`.
@@ -181,6 +101,9 @@ pub struct Measures<T> {
     /// With geometric service, the cells ahead of an arriving one. A lost cell sees a full buffer.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seen_by_arrival: Option<Occupancy<T>>,
+    /// For a class in a finite buffer, the number held of all classes together.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub all_classes: Option<Occupancy<T>>,
     /// For a shared server, the probability of service that stands in for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub service_prob: Option<T>,
@@ -201,6 +124,11 @@ impl<T: Field> Measures<T> {
             pmf: Vec::new(),
             mean_delay: None,
             delay_pmf: None,
+            var_queue: None,
+            var_delay: None,
+            mean_wait: None,
+            wait_prob: None,
+            all_classes: None,
             decay: None,
             after_service: None,
             seen_by_arrival: None,
@@ -224,6 +152,11 @@ impl<T> Measures<T> {
             pmf: list(&self.pmf),
             mean_delay: self.mean_delay.as_ref().map(&change),
             delay_pmf: self.delay_pmf.as_ref().map(list),
+            var_queue: self.var_queue.as_ref().map(&change),
+            var_delay: self.var_delay.as_ref().map(&change),
+            mean_wait: self.mean_wait.as_ref().map(&change),
+            wait_prob: self.wait_prob.as_ref().map(&change),
+            all_classes: self.all_classes.as_ref().map(occupancy),
             decay: self.decay.as_ref().map(&change),
             after_service: self.after_service.as_ref().map(occupancy),
             seen_by_arrival: self.seen_by_arrival.as_ref().map(occupancy),
@@ -248,8 +181,12 @@ pub struct Answer<T = Wide> {
     pub method: &'static str,
     /// The measures.
     pub measures: Measures<T>,
-    /// The delay at each level of the [`Request`]; `None` where it is infinite or was not computed.
+    /// The delay at each level of the [`Request`](crate::Request); `None` where it is infinite or was not computed.
     pub delay_quantiles: Vec<Option<Wide>>,
+    /// P(delay > t) at each time of the request; `None` where it was not computed.
+    pub delay_above: Vec<Option<Wide>>,
+    /// P(wait > t) in the same way; empty where no service has a start.
+    pub wait_above: Vec<Option<Wide>>,
     /// Whatever was cut, left out or computed to fewer digits, in whole sentences.
     pub notes: Vec<String>,
 }
@@ -261,6 +198,7 @@ impl<T> Answer<T> {
         measures: Measures<T>,
         delay_quantiles: Vec<Option<Wide>>,
     ) -> Self {
-        Self { method, measures, delay_quantiles, notes: Vec::new() }
+        let (delay_above, wait_above) = (Vec::new(), Vec::new());
+        Self { method, measures, delay_quantiles, delay_above, wait_above, notes: Vec::new() }
     }
 }

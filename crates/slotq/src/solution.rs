@@ -17,7 +17,10 @@ pub struct Solution {
     pub approximate: bool,
     /// What is counted, and in what time.
     pub units: Units,
-    /// One entry for each queue or priority class.
+    /// The times of each queue's `delay_above` and `wait_above`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub above: Vec<Wide>,
+    /// One entry for each queue, or for each class under priority or thresholds.
     pub queues: Vec<QueueSolution>,
     /// Whatever was approximated, cut or left out.
     pub notes: Vec<String>,
@@ -39,6 +42,12 @@ pub struct QueueSolution {
     /// exceed; `None` where that is infinite or was not computed.
     #[serde(serialize_with = "keyed_by_level")]
     pub delay_quantiles: Vec<(Rational, Option<Wide>)>,
+    /// P(delay > t) at each time that was asked for; `None` where it was not computed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub delay_above: Vec<Option<Wide>>,
+    /// P(wait > t) in the same way, if any time was asked for and a service has a start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wait_above: Option<Vec<Option<Wide>>>,
     /// The exact measures, if they were asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exact: Option<Measures<Value>>,
@@ -74,7 +83,9 @@ impl Units {
             (_, Time::Slotted) => ("cells", "cells", "slots"),
             (_, Time::Continuous) => ("packets", "packets", model.time_unit()),
         };
-        let entry = if matches!(service, Service::Priority(_)) { "class" } else { "queue" };
+        let by_class =
+            matches!(service, Service::Priority(_)) || model.admission().classes().is_some();
+        let entry = if by_class { "class" } else { "queue" };
         Self { arrivals, held, time, entry }
     }
 }

@@ -4,7 +4,7 @@ use crate::{QueueSolution, Solution, Units, exact};
 use slotq_map::{ArrivalProcess, convert};
 use slotq_model::{Model, Queue};
 use slotq_passage::Time;
-use slotq_pgf::{Error, Field, Rational, Result, Wide};
+use slotq_pgf::{Error, Field, Rational, RationalFunction, Result, Wide};
 use slotq_service::{Answer, LinkMeasures, Measures, Occupancy, Request, Service};
 
 /// The probabilities that one solution may hold, over all its queues.
@@ -20,19 +20,30 @@ pub struct SolveOptions {
     pub quantiles: Vec<Rational>,
     /// Whether to give each measure exactly too.
     pub exact: bool,
+    /// The times at which the tails of the delay and the wait are given; none by default. Each may
+    /// be written in the model's parameters.
+    pub above: Vec<RationalFunction>,
+    /// Whether to give the variances, the mean wait and the chance of waiting; true by default.
+    pub wait_and_variances: bool,
 }
 
 impl Default for SolveOptions {
     fn default() -> Self {
         let request = Request::default();
-        Self { terms: request.terms(), quantiles: request.levels().to_vec(), exact: false }
+        Self {
+            terms: request.terms(),
+            quantiles: request.levels().to_vec(),
+            exact: false,
+            above: Vec::new(),
+            wait_and_variances: true,
+        }
     }
 }
 
 impl SolveOptions {
     /// The means and the loss alone, which is often far quicker.
     pub(crate) fn means_only() -> Self {
-        Self { terms: 0, quantiles: Vec::new(), exact: false }
+        Self { terms: 0, quantiles: Vec::new(), wait_and_variances: false, ..Self::default() }
     }
 }
 
@@ -43,11 +54,18 @@ impl SolveOptions {
 /// solves its pairing of source and service.
 pub fn solve(model: &Model, options: &SolveOptions) -> Result<Solution> {
     model.require_values()?;
-    solve_queues(model, &model.queues()?, options).map_err(|error| model.locate(error))
+    let request = Request::new(options.terms, options.quantiles.clone())?
+        .with_above(model.times(&options.above)?)?
+        .with_wait_and_variances(options.wait_and_variances);
+    solve_queues(model, &model.queues()?, &request, options).map_err(|error| model.locate(error))
 }
 
-fn solve_queues(model: &Model, queues: &[Queue], options: &SolveOptions) -> Result<Solution> {
-    let request = Request::new(options.terms, options.quantiles.clone())?;
+fn solve_queues(
+    model: &Model,
+    queues: &[Queue],
+    request: &Request,
+    options: &SolveOptions,
+) -> Result<Solution> {
     if queues.len() * options.terms > MAX_TOTAL_TERMS {
         return Err(Error::limit(
             format!("{} queues of {} terms each are asked for", queues.len(), options.terms),
@@ -59,6 +77,7 @@ fn solve_queues(model: &Model, queues: &[Queue], options: &SolveOptions) -> Resu
         method: String::new(),
         approximate: matches!(queues[0].service, Service::Shared(..)),
         units: Units::of(model, &queues[0].service),
+        above: request.above().iter().map(Wide::from).collect(),
         queues: Vec::new(),
         notes: model.arrivals().notes(),
     };
@@ -69,13 +88,16 @@ fn solve_queues(model: &Model, queues: &[Queue], options: &SolveOptions) -> Resu
         let in_queue = |error: Error| {
             if queues.len() > 1 && !solution.approximate { in_queue(error, index) } else { error }
         };
-        let answers = answers(model, queue, &request).map_err(in_queue)?;
+        let answers = answers(model, queue, request).map_err(in_queue)?;
         let mut exact = options
             .exact
             .then(|| slotq_pgf::bounded(|| exact::measures(model, queue, options.terms)))
             .transpose()
             .map_err(in_queue)?;
-        for Answer { method, measures, delay_quantiles, notes, .. } in answers {
+        for Answer {
+            method, measures, delay_quantiles, mut delay_above, wait_above, notes, ..
+        } in answers
+        {
             if !solution.method.contains(method) {
                 solution.method += if solution.method.is_empty() { "" } else { "; " };
                 solution.method += method;
@@ -85,11 +107,14 @@ fn solve_queues(model: &Model, queues: &[Queue], options: &SolveOptions) -> Resu
                     solution.notes.push(note);
                 }
             }
+            delay_above.resize(request.above().len(), None);
             let delays = delay_quantiles.into_iter().chain(std::iter::repeat(None));
             solution.queues.push(QueueSolution {
                 count: queue.count.as_ref().map(convert).transpose()?,
                 log10_loss: (!measures.loss.is_zero()).then(|| measures.loss.log10().into()),
                 delay_quantiles: options.quantiles.iter().cloned().zip(delays).collect(),
+                delay_above,
+                wait_above: (!wait_above.is_empty()).then_some(wait_above),
                 exact: exact.take(),
                 measures,
             });

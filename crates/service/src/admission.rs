@@ -1,0 +1,98 @@
+//! Who gets in.
+
+use slotq_pgf::{Error, Result};
+
+/// The rule by which a buffer admits arrivals. What is held includes what is in service, and on a
+/// link it counts octets. Of a batch, the lower class numbers are offered first.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Admission {
+    /// Everybody.
+    All,
+    /// Whoever fits.
+    Capacity(usize),
+    /// Whoever fits, and finds fewer held than the threshold of its class: partial buffer sharing.
+    #[non_exhaustive]
+    Thresholds {
+        /// The most that is held.
+        capacity: usize,
+        /// One for each class, none above the capacity.
+        thresholds: Vec<usize>,
+    },
+    /// Whoever fits the room of its own class, under priority.
+    Rooms(Vec<usize>),
+}
+
+impl Admission {
+    /// One room for all.
+    ///
+    /// # Errors
+    /// If it holds nothing.
+    pub fn capacity(capacity: usize) -> Result<Self> {
+        if capacity == 0 {
+            let message = "a capacity of 0 holds nothing, since it counts what is in service too";
+            return Err(Error::invalid(message)
+                .with_remedy("give at least 1, or leave [buffer] out for an unbounded one"));
+        }
+        Ok(Self::Capacity(capacity))
+    }
+
+    /// A room for each class.
+    ///
+    /// # Errors
+    /// At the position of a room that holds nothing.
+    pub fn rooms(rooms: Vec<usize>) -> Result<Self> {
+        for (room, number) in rooms.iter().zip(1..) {
+            Self::capacity(*room).map_err(|error| error.at(number))?;
+        }
+        Ok(Self::Rooms(rooms))
+    }
+
+    /// One room, of which each class may fill a part.
+    ///
+    /// # Errors
+    /// At the position of a threshold above the capacity, and if none is above 0.
+    pub fn thresholds(capacity: usize, thresholds: Vec<usize>) -> Result<Self> {
+        if let Some((threshold, number)) = thresholds.iter().zip(1..).find(|own| *own.0 > capacity)
+        {
+            let message = format!("the threshold {threshold} is above the capacity of {capacity}");
+            return Err(Error::invalid(message)
+                .with_remedy(format!("give at most {capacity}, or raise the capacity"))
+                .at(number));
+        }
+        if thresholds.iter().all(|threshold| *threshold == 0) {
+            return Err(Error::invalid("no threshold is above 0, so nobody is ever admitted")
+                .with_remedy("give one for each class, and at least one of 1 or more"));
+        }
+        Ok(Self::Thresholds { capacity, thresholds })
+    }
+
+    /// The most that all classes together may hold; `None` if there is no bound.
+    pub fn most(&self) -> Option<usize> {
+        match self {
+            Self::All => None,
+            Self::Capacity(capacity) | Self::Thresholds { capacity, .. } => Some(*capacity),
+            Self::Rooms(rooms) => Some(rooms.iter().fold(0, |sum, own| sum.saturating_add(*own))),
+        }
+    }
+
+    /// The number of classes, if the rule tells them apart.
+    pub fn classes(&self) -> Option<usize> {
+        match self {
+            Self::All | Self::Capacity(_) => None,
+            Self::Thresholds { thresholds: each, .. } | Self::Rooms(each) => Some(each.len()),
+        }
+    }
+
+    /// How many more of `class` get in while `held` are there, `own` of them of that class.
+    #[doc(hidden)]
+    #[inline]
+    pub fn places(&self, class: usize, held: usize, own: usize) -> usize {
+        match self {
+            Self::All => usize::MAX,
+            Self::Capacity(capacity) => capacity.saturating_sub(held),
+            Self::Thresholds { thresholds, .. } => thresholds[class].saturating_sub(held),
+            Self::Rooms(rooms) => rooms[class].saturating_sub(own),
+        }
+    }
+}

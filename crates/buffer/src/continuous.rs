@@ -1,17 +1,14 @@
-//! Finite buffers in continuous time.
+//! Finite lines in continuous time.
 
 mod deterministic;
-mod deterministic_delay;
 mod markovian;
-mod markovian_delay;
-mod quantile;
 
-use crate::admission::{Totals, check_arrivals, shares};
-use crate::band::{LevelLaw, check_size};
+pub use deterministic::embedded;
+pub use markovian::markovian;
+
 use slotq_map::ArrivalProcess;
-use slotq_passage::Time;
-use slotq_pgf::{Error, Field, Result, Wide};
-use slotq_service::{Answer, Demand, Law, Measures, Request, check_time};
+use slotq_pgf::Result;
+use slotq_service::{Admission, Answer, Law, Request};
 
 /// Solves a queue with one server that holds at most `capacity` customers, the one in service included.
 ///
@@ -38,38 +35,7 @@ pub fn continuous(
     capacity: usize,
     request: &Request,
 ) -> Result<Answer> {
-    let process = source.float_matrices()?.merge()?.reduced()?;
-    check_time(process.time(), Time::Continuous)?;
-    check_size(capacity, process.phases())?;
-    check_arrivals(&process)?;
-    let work = service.work(0)?;
-    let mut answer = match service {
-        Law::Markovian { completions, .. } => {
-            markovian::solve(&process, &completions.to()?, capacity, request)?
-        }
-        Law::Deterministic { times, .. } => {
-            deterministic::solve(&process, times, capacity, request)?
-        }
-        _ => return Err(Error::unsupported("this service is not solved with a finite buffer")),
-    };
-    answer.measures.load = answer.measures.arrival_rate.times(&work);
-    if answer.delay_quantiles.contains(&None) {
-        answer.notes.push(format!(
-            "A delay quantile is left out, because it takes over {:e} operations; a simulation estimates it.",
-            quantile::MAX_WORK
-        ));
-    }
-    Ok(answer)
-}
-
-/// All measures but the load, from the time spent in each state.
-fn measures(law: &LevelLaw<Wide>, totals: &Totals<Wide>, terms: usize) -> Measures<Wide> {
-    let offered = totals.admitted + totals.lost;
-    let times: Vec<Wide> = law.levels().take(terms).map(|(own, _)| Wide::total(own)).collect();
-    let mut measures = Measures::new(offered / totals.time, Wide::ZERO);
-    measures.loss = totals.lost / offered;
-    measures.mean_queue = Some(totals.held / totals.time);
-    measures.mean_delay = Some(totals.held / totals.admitted);
-    measures.pmf = shares(&times, &totals.time, terms);
-    measures
+    let (server, admission) = (service.clone().into(), Admission::Capacity(capacity));
+    let solve = if matches!(service, Law::Markovian { .. }) { markovian } else { embedded };
+    Ok(solve(source, &server, &admission, request)?.swap_remove(0))
 }

@@ -1,12 +1,19 @@
 //! Finite buffers: Geo/D/1/k and its banded relatives.
 
-mod admission;
-mod band;
+mod composition;
 mod continuous;
+mod line;
 mod link;
-mod reducible;
+mod priority;
 mod slotted;
+mod totals;
 
 pub use continuous::continuous;
 pub use link::link;
 pub use slotted::geometric;
+#[doc(hidden)]
+pub use {
+    continuous::{embedded, markovian},
+    priority::priority,
+    slotted::{cells, octets},
+};

@@ -1,14 +1,18 @@
-//! Finite buffers with geometric service.
+//! Finite lines in slotted time.
 
-use crate::admission::{Offers, Totals, by_size, check_arrivals, shares, tails};
-use crate::band::{Band, Block, Budget, LevelLaw, Visit, check_size, quotient_work};
-use slotq_map::{ArrivalProcess, matrices_in};
-use slotq_passage::{Scalar, SparseMatrix, Time};
-use slotq_pgf::{Error, Result};
-use slotq_service::{Answer, Demand, Geometric, Measures, Occupancy, Request, check_time};
+use crate::line::{Seen, Solved, arrivals, rare_from, tails, wants_tails, weight_from};
+use crate::totals::shares;
+use slotq_chain::{Line, QueueChain, Station, batches_of};
+use slotq_map::{ArrivalProcess, Exact};
+use slotq_passage::band::{Budget, LevelLaw, check_size, quotient_work};
+use slotq_passage::{Moments, Scalar, Time};
+use slotq_pgf::{Field, Result, Wide};
+use slotq_service::{
+    Admission, Answer, Demand, Geometric, Link, LinkMeasures, Occupancy, Request, SlotDelay,
+    whole_slots,
+};
 
-/// The most nodes whose law is written out exactly.
-const MAX_EXACT_NODES: usize = 1_000;
+const METHOD: &str = "block-banded GTH elimination";
 
 /// Solves a buffer that holds at most `capacity` cells of a slotted source, those in service included.
 ///
@@ -36,97 +40,168 @@ pub fn geometric<T: Scalar<Answer = T>>(
     capacity: usize,
     request: &Request,
 ) -> Result<Answer<T>> {
-    let process = matrices_in::<T>(source)?.merge()?.reduced()?;
-    check_time(process.time(), Time::Slotted)?;
-    check_size(capacity, process.phases())?;
-    check_arrivals(&process)?;
-    if T::EXACT && service.nodes() > MAX_EXACT_NODES {
-        let found = format!("an exact answer is asked for {} nodes", service.nodes());
-        return Err(Error::limit(found, MAX_EXACT_NODES, "use floats"));
-    }
-    let (by_size, mut budget) = (by_size(&process), Budget::for_answer::<T>());
-    let law = after_service(&by_size, service, capacity, &mut budget)?;
-    let offers = Offers::new(&by_size, capacity);
-    let totals = offers.totals(&law, &mut budget)?;
-    let Totals { time, held, admitted, lost, ahead: passed } = &totals;
-    let (offered, terms) = (admitted.plus(lost), request.terms());
-    let quantiles = !T::EXACT && !request.levels().is_empty();
-    let reach = if quantiles { capacity } else { terms.saturating_mul(service.nodes()) };
-    if T::EXACT {
-        let operations = 4 * terms.min(capacity) + terms * reach.min(capacity) / 8 + 10;
-        budget.spend(operations as f64 * quotient_work(time), 0.0)?;
-    }
-
-    let rate = offered.over(time);
-    let mut measures = Measures::new(rate.clone(), rate.times(&service.work(0)?));
-    let after_arrivals = held.plus(admitted);
-    measures.loss = lost.over(&offered);
-    measures.mean_queue = Some(after_arrivals.over(time));
-    measures.mean_delay = Some(after_arrivals.over(admitted));
-    let [before, after] = first_weights(&law, process.hidden(), &offers, capacity, terms);
-    measures.pmf = shares(&after, time, terms);
-    measures.after_service = Some(Occupancy::new(held.over(time), shares(&before, time, terms)));
-
-    let ahead = offers.ahead(&law, reach);
-    let mut seen = shares(&ahead, &offered, terms);
-    if let Some(full) = seen.get_mut(capacity) {
-        full.clone_from(&measures.loss);
-    }
-    let mean_seen = passed.plus(&lost.times(&T::from_count(capacity))).over(&offered);
-    measures.seen_by_arrival = Some(Occupancy::new(mean_seen, seen));
-    measures.delay_pmf = Some(shares(&service.delay_pmf(&ahead, terms)?, admitted, terms));
-    let mut delays = vec![None; request.levels().len()];
-    if quantiles {
-        let at_least = tails(&ahead, admitted);
-        delays = service.delay_quantiles(|count| *at_least.get(count).unwrap_or(&0.0), request)?;
-    }
-    let mut answer = Answer::new("block-banded GTH elimination", measures, delays);
-    answer.notes = law.notes();
-    Ok(answer)
+    Ok(cells(source, service, &Admission::Capacity(capacity), request)?.swap_remove(0))
 }
 
-/// The law of the cells held after service, X' = max(min(X + arrivals, capacity) - services, 0).
-fn after_service<T: Scalar<Answer = T>>(
-    by_size: &[(usize, SparseMatrix<T>)],
+/// The same for any rule of a finite buffer: an answer for each class that it tells apart.
+///
+/// # Errors
+/// As [`geometric`].
+pub fn cells<T: Scalar<Answer = T>>(
+    source: &dyn ArrivalProcess,
     service: &Geometric,
-    capacity: usize,
-    budget: &mut Budget,
-) -> Result<LevelLaw<T>> {
-    let fall = service.nodes().min(capacity);
-    let (exactly, at_least) = (service.services::<T>(1, fall)?, service.service_tails::<T>(fall)?);
-    let blocks: Vec<_> = by_size.iter().map(|(_, matrix)| Block::new(matrix.clone())).collect();
-    let moves = |level: usize, visit: Visit<'_, T>| {
-        for (block, (size, _)) in by_size.iter().enumerate() {
-            let held = capacity.min(level + size);
-            for (served, chance) in exactly.iter().enumerate().take(held) {
-                visit(block, held - served, chance);
-            }
-            if let Some(chance) = at_least.get(held) {
-                visit(block, 0, chance);
-            }
-        }
-    };
-    let rise = capacity.min(by_size[by_size.len() - 1].0);
-    Band { top: capacity, rise, fall, blocks: &blocks, moves: &moves }.solve(budget)
+    admission: &Admission,
+    request: &Request,
+) -> Result<Vec<Answer<T>>> {
+    let process = arrivals::<T>(source, Time::Slotted, (admission, false))?;
+    let (most, terms) = (admission.most().unwrap_or(usize::MAX), request.terms());
+    check_size(most, process.phases()).map_err(|error| error.at("capacity").at("buffer"))?;
+    let line =
+        Line::new(batches_of(&process), Station::geometric(service, most)?, admission.clone())?;
+    let mut budget = Budget::for_answer::<T>();
+    let law = line.stationary(&mut budget)?;
+    let solved = Solved::new(&line, &law, request, &mut budget)?;
+    let level = &solved.totals.level;
+    if T::EXACT {
+        let reach = terms.saturating_mul(service.nodes()).min(most);
+        let operations = line.classes() * (4 * terms.min(most) + terms * reach / 8 + 10);
+        budget.spend(operations as f64 * quotient_work(&level.mass), 0.0)?;
+    }
+    solved.answers((METHOD, &service.work(0)?), request, |class, admitted, answer| {
+        let ahead = delay(&solved, service, (class, admitted), request, answer, &mut budget)?;
+        let (own, lost) = (&mut answer.measures, solved.totals.of(class, |own| &own.lost));
+        let found = match solved.has_classes() {
+            true => solved.totals.of(class, |own| &own.found),
+            false => lost.times(&T::from_count(most)),
+        };
+        let (mut seen, offered) =
+            (solved.seen(&law, class, Seen::Lost, terms).first_terms(terms), admitted.plus(&lost));
+        seen.iter_mut().zip(&ahead).for_each(|(sum, own)| sum.increase(own));
+        let mean = solved.totals.of(class, |own| &own.ahead).plus(&found).over(&offered);
+        own.seen_by_arrival = Some(Occupancy::new(mean, shares(&seen, &offered, terms)));
+        let after_service =
+            || Occupancy::new(level.mean(), shares(&law.first_terms(terms), &level.mass, terms));
+        own.after_service = (!solved.has_classes()).then(after_service);
+        Ok(())
+    })
 }
 
-/// The weights of 0, 1, … cells before and after a slot's arrivals, up to `terms` of them.
-fn first_weights<T: Scalar>(
-    law: &LevelLaw<T>,
-    silent: &SparseMatrix<T>,
-    offers: &Offers<T>,
-    capacity: usize,
-    terms: usize,
-) -> [Vec<T>; 2] {
-    let (silent, terms) = (silent.row_sums(), terms.min(capacity + 1));
-    let (mut before, mut after) = (Vec::new(), vec![T::zero(); terms]);
-    for (level, (weights, scale)) in law.levels().take(terms).enumerate() {
-        before.push(T::total(weights).times(&scale));
-        for (size, frequency) in offers.batches(weights).chain([(0, T::dot(weights, &silent))]) {
-            if let Some(weight) = after.get_mut(capacity.min(level + size)) {
-                weight.add_product(&frequency, &scale);
+/// Solves a finite link on its chain: an answer for each class that `admission` tells apart.
+///
+/// # Errors
+/// As [`geometric`], and if a slot's packets can have too many sequences of sizes.
+pub fn octets<T: Scalar<Answer = T>>(
+    source: &dyn ArrivalProcess,
+    link: &Link,
+    admission: &Admission,
+    request: &Request,
+) -> Result<Vec<Answer<T>>> {
+    let process = arrivals::<T>(source, Time::Slotted, (admission, false))?;
+    let line = Line::new(batches_of(&process), Station::link(link)?, admission.clone())?;
+    let (mut budget, sizes) = (Budget::for_answer::<T>(), &line.station.sizes);
+    let law = line.stationary(&mut budget)?;
+    let solved = Solved::new(&line, &law, request, &mut budget)?;
+    let (sender, time) = (Geometric::new(Exact::one(), 1)?, &solved.totals.level.mass);
+    let mut answers =
+        solved.answers((METHOD, &link.work(0)?), request, |class, admitted, answer| {
+            answer.measures.mean_delay = None;
+            delay(&solved, &sender, (class, admitted), request, answer, &mut budget)?;
+            // The k-th octet of a packet behind n is held for n + k slots.
+            let (own, mut octets) = (&mut answer.measures, T::zero());
+            for (tally, (size, _)) in solved.totals.classes[class].iter().zip(sizes) {
+                octets.add_product(&tally.ahead, &T::from_count(*size));
+                octets.add_product(&tally.admitted, &T::from_count(size * (size + 1) / 2));
             }
+            own.mean_queue = Some(octets.over(time));
+            let ahead = solved.seen(&law, class, Seen::Ahead, usize::MAX);
+            if request.wait_and_variances() {
+                own.mean_wait = Some(solved.totals.of(class, |own| &own.ahead).over(admitted));
+                own.wait_prob = Some(weight_from(&ahead, 1, &mut budget)?.over(admitted));
+            }
+            if wants_tails::<T>(request) {
+                let at_least = tails(&ahead, admitted).swap_remove(0);
+                let above = |time| {
+                    whole_slots(time).and_then(|slots| at_least.get(slots as usize + 1).copied())
+                };
+                answer.wait_above =
+                    request.above().iter().map(|time| above(time).or(Some(Wide::ZERO))).collect();
+            }
+            Ok(())
+        })?;
+    for (answer, tallies) in answers.iter_mut().zip(&solved.totals.classes) {
+        let fates = Vec::from_iter(tallies.iter().map(|own| match own.admitted.plus(&own.lost) {
+            offered if offered.is_zero() => (T::one(), T::zero()),
+            offered => (own.admitted.over(&offered), own.lost.over(&offered)),
+        }));
+        let own = &mut answer.measures;
+        own.link = own
+            .mean_queue
+            .as_ref()
+            .map(|mean| LinkMeasures::new(&own.arrival_rate, mean, sizes, &fates));
+    }
+    Ok(answers)
+}
+
+/// Adds the delay of a class, and with servers its wait. Returns the first weights of the admitted
+/// by the number ahead, which on a link counts a packet's own octets but the last.
+fn delay<T: Scalar<Answer = T>>(
+    solved: &Solved<'_, T>,
+    service: &Geometric,
+    (class, admitted): (usize, &T),
+    request: &Request,
+    answer: &mut Answer<T>,
+    budget: &mut Budget,
+) -> Result<Vec<T>> {
+    let (terms, own) = (request.terms(), &mut answer.measures);
+    let wants_moments = request.wait_and_variances() || own.mean_delay.is_none();
+    let reach = terms.saturating_mul(service.nodes());
+    let levels = if wants_moments || wants_tails::<T>(request) { usize::MAX } else { reach };
+    let ahead = solved.seen(solved.law, class, Seen::ThroughOwn, levels);
+    let first = ahead.first_terms(reach.min(solved.line.top));
+    own.delay_pmf = Some(shares(&service.delay_pmf(&first, terms)?, admitted, terms));
+    if wants_moments {
+        let passage = passage_moments(service, &ahead, budget)?;
+        let delay = service.delay_moments(&passage)?;
+        own.mean_delay.get_or_insert_with(|| delay.mean());
+        own.var_delay = request.wait_and_variances().then(|| delay.variance());
+        if request.wait_and_variances() && service.holds_cells() {
+            own.mean_wait = Some(passage.mean());
+            own.wait_prob = Some(weight_from(&ahead, service.nodes(), budget)?.over(admitted));
         }
     }
-    [before, after]
+    if wants_tails::<T>(request) {
+        let at_least = tails(&ahead, admitted).swap_remove(0);
+        let at_least = |cells: u64| at_least.get(cells as usize).copied().unwrap_or_default();
+        answer.set_quantiles(
+            service.delay_quantiles(|cells| at_least(cells as u64).to_f64(), request)?,
+        );
+        [answer.delay_above, answer.wait_above] =
+            SlotDelay::new(service, |cells| Some(at_least(cells)))?.above(request);
+    }
+    answer.notes.extend(solved.law.notes());
+    Ok(first)
+}
+
+/// The moments of the slots until the nodes have passed the cells `ahead`.
+fn passage_moments<T: Scalar<Answer = T>>(
+    service: &Geometric,
+    ahead: &LevelLaw<T>,
+    budget: &mut Budget,
+) -> Result<Moments<T>> {
+    let free = service.free_places();
+    let (end, mut sums) = (rare_from(ahead, free).saturating_sub(free), (T::zero(), T::zero()));
+    let so_far = |(slots, squares): (T, T)| {
+        sums = (sums.0.plus(&slots), sums.1.plus(&squares));
+        sums.clone()
+    };
+    let by_cells = Vec::from_iter(service.visits::<T>(end)?.take(end).map(so_far));
+    let sums = ahead.sums(3, budget, |level, weights, sums| {
+        sums[0].increase(&weights[0]);
+        if let Some((first, second)) = level.checked_sub(free).and_then(|cells| by_cells.get(cells))
+        {
+            sums[1].add_product(&weights[0], first);
+            sums[2].add_product(&weights[0], second);
+        }
+    })?;
+    Ok(Moments { mass: sums[0].clone(), first: sums[1].clone(), second: sums[2].clone() })
 }

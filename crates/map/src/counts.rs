@@ -1,11 +1,15 @@
 //! The number of arrivals in a fixed time, jointly with the phase at its end.
 
+mod matrices;
 mod series;
 mod tilt;
 
+pub use matrices::Counts;
+
 use crate::Process;
+use crate::process::Moves;
 use series::{Plan, Series};
-use slotq_passage::{Matrix, Time};
+use slotq_passage::{SparseMatrix, Time};
 use slotq_pgf::{Error, Field, Result, Wide};
 
 /// The work, in units of about a nanosecond, that one series may take.
@@ -20,51 +24,16 @@ const LN_SMALLEST: f64 = -600.0;
 /// The longest stay in a phase that is likely to matter, in mean stays.
 const LONGEST_STAY: f64 = 80.0;
 
-/// The arrivals of a continuous process in an interval, whatever their class.
-///
-/// Entry (i, j) of each matrix is for a start in phase i and being in phase j. The last matrix of
-/// each list stands for its own count and all higher ones, so no probability is missing.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Counts {
-    /// A_k: the probability of k arrivals in the whole interval.
-    pub ending: Vec<Matrix<Wide>>,
-    /// The integral of A_k over the interval: the mean time for which k have arrived so far.
-    pub spent: Vec<Matrix<Wide>>,
-    /// Whether [`Process::counts_per_service`] found the counts from the last on to be negligible.
-    pub negligible_rest: bool,
-    /// Whether the entries have a double's digits only.
-    pub rounded: bool,
-    /// The work that they took, in units of about a nanosecond.
-    pub work: f64,
-}
-
-impl Counts {
-    /// The count that the last matrices stand for, along with all higher ones.
-    pub fn last(&self) -> usize {
-        self.ending.len() - 1
-    }
-
-    /// What a result should say if it took the higher counts for the last one.
-    pub fn note(&self) -> String {
-        let effect = if self.negligible_rest {
-            "they make up less than 1e-17 even of the services that lead to a very long queue"
-        } else {
-            "the far tail of the queue is too light for it"
-        };
-        format!("More than {0} arrivals in one service count as {0}; {effect}.", self.last())
-    }
-
-    fn fold_from(&mut self, last: usize) {
-        for series in [&mut self.ending, &mut self.spent] {
-            for higher in series.split_off(last + 1) {
-                series[last].add_block(0, 0, &higher);
-            }
-        }
-    }
-}
-
 impl Process<Wide> {
+    /// The chain with these rates, as a process that brings nothing. Its only count is then the law
+    /// of the chain after a time.
+    #[doc(hidden)]
+    pub fn without_arrivals(rates: &SparseMatrix<Wide>) -> Self {
+        let mut moves = Moves::new();
+        moves.add_matrix(&[0], rates);
+        moves.into_process(Time::Continuous, rates.order(), 1)
+    }
+
     /// The counts 0, 1, …, `last` or more, in an interval whose length is one of `times`, each
     /// given with its probability.
     ///
@@ -74,7 +43,21 @@ impl Process<Wide> {
     /// # Errors
     /// For a slotted process, or past the limits on entries and work.
     pub fn counts_within(&self, times: &[(Wide, Wide)], last: usize) -> Result<Counts> {
-        self.counts_in(times, last, false)
+        self.counts_in(times, last, false, false)
+    }
+
+    /// The same, with [`Counts::residual`] if that is `wanted`.
+    ///
+    /// # Errors
+    /// As [`counts_within`](Self::counts_within).
+    #[doc(hidden)]
+    pub fn counts_with_residual(
+        &self,
+        times: &[(Wide, Wide)],
+        last: usize,
+        wanted: bool,
+    ) -> Result<Counts> {
+        self.counts_in(times, last, false, wanted)
     }
 
     /// As [`counts_within`](Self::counts_within) for the service times of a queue, ending as soon
@@ -87,10 +70,27 @@ impl Process<Wide> {
     /// # Errors
     /// As [`counts_within`](Self::counts_within).
     pub fn counts_per_service(&self, times: &[(Wide, Wide)], most: usize) -> Result<Counts> {
-        let (mut last, mut full_range) = (most.min(self.likely_cut(times)), false);
+        self.counts_for_servers(times, most, 1, false)
+    }
+
+    /// The same for a queue of so many `servers`, with [`Counts::residual`] if that is wanted.
+    ///
+    /// # Errors
+    /// As [`counts_within`](Self::counts_within).
+    #[doc(hidden)]
+    pub fn counts_for_servers(
+        &self,
+        times: &[(Wide, Wide)],
+        most: usize,
+        servers: usize,
+        residual: bool,
+    ) -> Result<Counts> {
+        // A long queue is built by services that bring more than all servers take.
+        let beyond = if servers > 1 { servers + 12 * servers.isqrt() + 40 } else { 0 };
+        let (mut last, mut full_range) = (most.min(self.likely_cut(times).max(beyond)), false);
         loop {
-            let mut counts = self.counts_in(times, last, full_range)?;
-            let (ln_tilt, cut) = tilt::safe_cut(&counts.ending);
+            let mut counts = self.counts_in(times, last, full_range, residual)?;
+            let (ln_tilt, cut) = tilt::safe_cut(&counts.ending, servers);
             // A term that underflowed would pass for a negligible one.
             if counts.rounded && last > 1 && -ln_tilt * (cut.unwrap_or(last) as f64) < LN_SMALLEST {
                 full_range = true;
@@ -127,7 +127,13 @@ impl Process<Wide> {
         (1.05 * mean + 12.0 * (mean * batch).sqrt()).max(40.0 * batch) as usize
     }
 
-    fn counts_in(&self, times: &[(Wide, Wide)], last: usize, full_range: bool) -> Result<Counts> {
+    fn counts_in(
+        &self,
+        times: &[(Wide, Wide)],
+        last: usize,
+        full_range: bool,
+        residual: bool,
+    ) -> Result<Counts> {
         if self.time() != Time::Continuous {
             return Err(Error::invalid("counts in an interval need a process in continuous time"));
         }
@@ -147,9 +153,9 @@ impl Process<Wide> {
             let found = format!("counting {what} takes {work:.1e} operations or more");
             Error::limit(found, format!("{MAX_WORK:e}"), remedy)
         };
-        let precise = Plan::cheapest::<Wide>(self, times, last);
+        let precise = Plan::cheapest::<Wide>(self, times, last, residual);
         if !full_range && precise.work > CHEAP_WORK {
-            let plan = Plan::cheapest::<f64>(self, times, last);
+            let plan = Plan::cheapest::<f64>(self, times, last, residual);
             let counts =
                 Series::<f64>::sum(self, times, &plan, MAX_WORK).ok_or_else(|| too_much(&plan))?;
             // A queue falls only in services without arrivals, so their chance must not underflow.

@@ -46,12 +46,21 @@ pub(crate) fn classes<T: Scalar>(moves: &SparseMatrix<T>, time: Time) -> Vec<Cla
     classes
 }
 
-/// Tarjan's algorithm without recursion: each state's component, and its depth in the search.
+/// The states of each class in ascending order. A class comes after all that it leads to.
+pub(crate) fn from_the_end<T: Scalar>(moves: &SparseMatrix<T>) -> Vec<Vec<usize>> {
+    let (component, _) = components(moves);
+    let mut classes = vec![Vec::new(); component.iter().max().map_or(0, |last| *last as usize + 1)];
+    component.iter().enumerate().for_each(|(state, own)| classes[*own as usize].push(state));
+    classes
+}
+
+/// Tarjan's algorithm without recursion: each state's component, numbered as they are completed,
+/// and its depth in the search.
 fn components<T: Scalar>(moves: &SparseMatrix<T>) -> (Vec<u32>, Vec<u32>) {
     let order = moves.order();
     let (mut component, mut depth) = (vec![UNSEEN; order], vec![0; order]);
     // A finished state's number is above all others, so that edges to it never count.
-    let (mut number, mut seen) = (vec![0u32; order], 0);
+    let (mut number, mut seen, mut completed) = (vec![0u32; order], 0, 0);
     let (mut open, mut path) = (Vec::new(), Vec::<(usize, usize, u32)>::new());
     for root in 0..order {
         let mut next = (number[root] == 0).then_some(root);
@@ -81,7 +90,8 @@ fn components<T: Scalar>(moves: &SparseMatrix<T>) -> (Vec<u32>, Vec<u32>) {
             }
             while component[state] == UNSEEN && lowest == number[state] {
                 let member = open.pop().unwrap_or(state);
-                (component[member], number[member]) = (state as u32, UNSEEN);
+                (component[member], number[member]) = (completed, UNSEEN);
+                completed += u32::from(member == state);
             }
         }
     }

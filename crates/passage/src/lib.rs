@@ -19,7 +19,10 @@
 //! of Grassmann, Taksar and Heyman (GTH), which only adds, multiplies and divides positive numbers.
 //! So each result is right to nearly all its digits, however small it is.
 
+mod absorption;
 mod anderson;
+#[doc(hidden)]
+pub mod band;
 mod chain;
 mod classes;
 mod crossing;
@@ -28,9 +31,16 @@ mod dense_law;
 mod elimination;
 mod iteration;
 mod ladder;
+#[doc(hidden)]
+pub mod levels;
 mod lump;
 mod matrix;
+mod moments;
 mod passage;
+mod phase_type;
+#[doc(hidden)]
+pub mod poisson;
+mod powers;
 #[doc(hidden)]
 pub mod quantile;
 mod recursion;
@@ -39,7 +49,9 @@ mod refined;
 mod scalar;
 mod slow_modes;
 mod sparse;
+mod survival;
 mod transform;
+mod uniformised;
 mod walk;
 
 pub use chain::{Chain, Time};
@@ -53,6 +65,15 @@ pub use sparse::SparseMatrix;
 pub use walk::Walk;
 #[doc(hidden)]
 pub use {
-    chain::check_row_sum, crossing::crossing, elimination::Elimination, recursion::Recursion,
+    absorption::Absorption,
+    chain::check_row_sum,
+    crossing::crossing,
+    elimination::Elimination,
+    moments::Moments,
+    phase_type::{PhaseType, Squared},
+    powers::MAX_ORDER as MAX_SQUARED_ORDER,
+    recursion::Recursion,
     refined::Refined,
+    survival::Survival,
+    uniformised::Uniformised,
 };

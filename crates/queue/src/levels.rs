@@ -1,84 +1,49 @@
-//! Unbounded queues whose content is the level of a Markov random walk.
+//! Unbounded lines: a boundary, and above it levels that all move as one Markov random walk.
 //!
-//! Each solver builds a [`Walk`](slotq_passage::Walk). [`law`] turns its ladder into probabilities
-//! and means, [`decay`] finds the slope of the tail, and [`tails`] and [`powers`] its quantiles.
+//! Each solver takes a [`Walk`](slotq_passage::Walk) from its chain. `slotq_passage::levels` turns
+//! the walk's ladder into probabilities, moments and tails.
 
-mod climb;
-mod decay;
 mod deterministic;
-mod lattice;
-mod law;
 mod link;
 mod markovian;
 mod multiplexer;
-mod powers;
+mod notes;
+mod pair;
 mod pruning;
+mod services;
+mod several;
 mod sojourn;
-mod tails;
-mod traffic;
-mod units;
+mod stationary;
 
 pub use link::link;
 pub use multiplexer::multiplexer;
 
 use slotq_map::ArrivalProcess;
-use slotq_pgf::{Error, Field, Result, Wide};
-use slotq_service::{Answer, Law, Request};
+use slotq_pgf::{Error, Result};
+use slotq_service::{Answer, Law, Request, Servers};
 
 /// Solves the unbounded queue of a continuous-time source, batches included, and one server.
 ///
 /// # Errors
 /// If the queue is unstable, the source is slotted or has symbols, or a limit is passed.
 pub fn continuous(source: &dyn ArrivalProcess, law: &Law, request: &Request) -> Result<Answer> {
-    match law {
-        Law::Markovian { completions, .. } => markovian::solve(source, law, completions, request),
-        Law::Deterministic { times, .. } => deterministic::solve(source, law, times, request),
+    servers(source, &law.clone().into(), request)
+}
+
+/// The same with any number of servers.
+///
+/// # Errors
+/// As [`continuous`], and for several fixed times on several servers.
+pub fn servers(
+    source: &dyn ArrivalProcess,
+    servers: &Servers,
+    request: &Request,
+) -> Result<Answer> {
+    match servers.law() {
+        Law::Markovian { completions, .. } => {
+            markovian::solve(source, servers, completions, request)
+        }
+        Law::Deterministic { times, .. } => deterministic::solve(source, servers, times, request),
         _ => Err(Error::unsupported("no method here solves an unbounded queue with this service")),
     }
-}
-
-/// A root is sought to the last digit, or until the function is this close to 0.
-const ROUNDING: f64 = 2.0 * f64::EPSILON;
-
-/// Beyond this many slots, a quantile has more digits than a double computes.
-const EXACT_SLOTS: f64 = 1e12;
-
-/// A note that `what` is left out, if that may show in one of `laws`. Those paths move at most
-/// `share` of the probability above a term onto it, which a term far below that could show.
-fn cut_note(what: &str, share: f64, laws: &[&[Wide]]) -> Option<String> {
-    let floor = Wide::from(share / f64::EPSILON);
-    let may_show = |law: &&[Wide]| {
-        let rest = Wide::total(*law).complement();
-        // A smaller rest is rounding.
-        let mut above = if rest.to_f64() > 1e-10 { rest } else { Wide::ZERO };
-        law.iter().rev().any(|&term| {
-            above += term;
-            term < above * floor
-        })
-    };
-    laws.iter().any(may_show).then(|| {
-        format!(
-            "{what} are left out, so probabilities below {floor:.1} may have fewer right digits."
-        )
-    })
-}
-
-/// The quantiles in units of `unit`, with a note if any is missing.
-fn reported(quantiles: &[Option<f64>], unit: Wide, notes: &mut Vec<String>) -> Vec<Option<Wide>> {
-    if quantiles.iter().any(Option::is_none) {
-        notes.push(
-            "Some quantiles of the delay are left out: they are past the limit on work.".into(),
-        );
-    }
-    quantiles.iter().map(|quantile| quantile.map(|time| Wide::from(time) * unit)).collect()
-}
-
-/// As [`reported`], for whole numbers of slots.
-fn reported_slots(quantiles: &[Option<f64>], notes: &mut Vec<String>) -> Vec<Option<Wide>> {
-    if quantiles.iter().flatten().any(|&slots| slots > EXACT_SLOTS) {
-        notes.push(
-            "Quantiles above 1e12 slots are right to about 12 digits, not to the slot.".into(),
-        );
-    }
-    reported(quantiles, Wide::ONE, notes)
 }

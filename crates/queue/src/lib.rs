@@ -4,7 +4,7 @@ mod levels;
 mod priority;
 mod renewal;
 
-pub use levels::{continuous, link, multiplexer};
+pub use levels::{continuous, link, multiplexer, servers};
 pub use priority::priority;
 #[doc(hidden)]
 pub use renewal::ClosedForm;

@@ -1,16 +1,13 @@
-//! Geometric batch service, and the delay that it gives a cell.
+//! Geometric batch service.
 
 use crate::Demand;
 use crate::servers::check_servers;
-use crate::{Request, first_reaching};
 use slotq_map::{Exact, convert, probability};
 use slotq_passage::Scalar;
-use slotq_pgf::{Error, Field, Result, Wide};
+use slotq_pgf::{Error, Field, Result};
 
 const MAX_NODES: usize = 1_000_000_000;
 const MAX_SERVERS: usize = 1_000_000;
-/// The products that a delay p.m.f. may take.
-const MAX_PMF_WORK: usize = 500_000_000;
 
 /// Nodes that each take one waiting cell with probability `prob` in each slot, or servers that
 /// each hold a cell of their own and finish it with that probability.
@@ -121,68 +118,6 @@ impl Geometric {
         (1..tails.len()).rev().for_each(|k| tails[k - 1] = tails[k - 1].plus(&tails[k]));
         tails.truncate(most + 1);
         Ok(tails)
-    }
-
-    /// P(delay = 1), …, P(delay = `terms`) of a cell with k cells ahead with probability `ahead[k]`.
-    /// Only the first `nodes * terms` entries matter.
-    ///
-    /// # Errors
-    /// As [`Geometric::services`], or if there are too many terms.
-    pub fn delay_pmf<T: Scalar<Answer = T>>(&self, ahead: &[T], terms: usize) -> Result<Vec<T>> {
-        let ahead = &ahead[..ahead.len().min(self.nodes * terms)];
-        let work = ahead.len() * (terms + self.nodes.min(ahead.len()));
-        if work > MAX_PMF_WORK {
-            return Err(Error::limit(
-                format!("{terms} terms of the delay's law take {work} operations"),
-                MAX_PMF_WORK,
-                "ask for fewer terms",
-            ));
-        }
-        let at_least = self.service_tails::<T>(ahead.len())?;
-        // After so many services, the chance that the cell is still there and leaves in the next slot.
-        let leaving: Vec<T> =
-            (0..ahead.len()).map(|served| T::dot(&ahead[served..], &at_least[1..])).collect();
-        (0..terms)
-            .map(|slots| Ok(T::dot(&self.services(slots, leaving.len())?, &leaving)))
-            .collect()
-    }
-
-    /// The delay's quantiles for a cell with at least k cells ahead with probability `at_least(k)`.
-    ///
-    /// # Errors
-    /// If the probability has symbols.
-    pub fn delay_quantiles(
-        &self,
-        at_least: impl Fn(usize) -> f64,
-        request: &Request,
-    ) -> Result<Vec<Option<Wide>>> {
-        let (works, rests) =
-            (convert::<f64>(&self.prob)?, convert::<f64>(&self.prob.complement())?);
-        // P(delay > t) = Σ P(k services in t slots) P(at least k ahead), summed outwards from the mode.
-        let waiting = |slots: u64, negligible: f64| {
-            let trials = slots as f64 * self.nodes as f64;
-            let mode = ((trials + 1.0) * works).floor().min(trials);
-            let (mut weights, mut sum) = (1.0, at_least(mode as usize));
-            for step in [1.0, -1.0] {
-                let (mut count, mut weight) = (mode, 1.0);
-                while weight > negligible && (0.0..=trials).contains(&(count + step)) {
-                    weight *= if step > 0.0 {
-                        (trials - count) * works / ((count + 1.0) * rests)
-                    } else {
-                        count * rests / ((trials - count + 1.0) * works)
-                    };
-                    count += step;
-                    weights += weight;
-                    sum += weight * at_least(count as usize);
-                }
-            }
-            sum / weights
-        };
-        let quantile = |tail: f64| {
-            first_reaching(|slots| waiting(slots, tail * 1e-18), tail)
-                .map(|slots| Wide::from_count(slots as usize))
-        };
-        Ok(request.tails().map(quantile).collect())
     }
 }
 

@@ -10,6 +10,7 @@ mod load;
 mod measures;
 mod request;
 mod servers;
+mod slot_delay;
 
 pub use admission::Admission;
 pub use continuous::{Law, Priority};
@@ -19,6 +20,8 @@ pub use load::{Demand, Load};
 pub use measures::{Answer, LinkMeasures, Measures, Occupancy};
 pub use request::{Request, first_reaching, keyed_by_level};
 pub use servers::{Servers, first_phases};
+#[doc(hidden)]
+pub use slot_delay::{Ahead, SlotDelay, Visits, whole_slots};
 
 use slotq_passage::Time;
 use slotq_pgf::{Error, Result};

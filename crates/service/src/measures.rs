@@ -1,5 +1,6 @@
 //! What a solver answers.
 
+use crate::request::Request;
 use serde::Serialize;
 use slotq_pgf::{Field, Wide};
 
@@ -181,7 +182,7 @@ pub struct Answer<T = Wide> {
     pub method: &'static str,
     /// The measures.
     pub measures: Measures<T>,
-    /// The delay at each level of the [`Request`](crate::Request); `None` where it is infinite or was not computed.
+    /// The delay at each level of the [`Request`]; `None` where it is infinite or was not computed.
     pub delay_quantiles: Vec<Option<Wide>>,
     /// P(delay > t) at each time of the request; `None` where it was not computed.
     pub delay_above: Vec<Option<Wide>>,
@@ -200,5 +201,35 @@ impl<T> Answer<T> {
     ) -> Self {
         let (delay_above, wait_above) = (Vec::new(), Vec::new());
         Self { method, measures, delay_quantiles, delay_above, wait_above, notes: Vec::new() }
+    }
+
+    /// Sets the quantiles, with a note if any was not found.
+    #[doc(hidden)]
+    pub fn set_quantiles(&mut self, quantiles: Vec<Option<Wide>>) {
+        if quantiles.contains(&None) {
+            let note = "A delay quantile is left out, because it takes over 1e10 operations; a simulation estimates it.";
+            self.notes.push(note.into());
+        }
+        self.delay_quantiles = quantiles;
+    }
+
+    /// The answer with a note on each variance and tail of `request` that was not found.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_gaps_noted(mut self, request: &Request) -> Self {
+        let measures = &self.measures;
+        if measures.mean_delay.is_none() {
+            return self;
+        }
+        if request.wait_and_variances() && measures.var_delay.is_none() {
+            self.notes.push("A variance of the delay is left out: it is past the limit on work, and a simulation estimates it.".into());
+        }
+        let no_chance = request.wait_and_variances()
+            && measures.mean_wait.is_some()
+            && measures.wait_prob.is_none();
+        if no_chance || self.delay_above.iter().chain(&self.wait_above).any(Option::is_none) {
+            self.notes.push("A chance of waiting or of exceeding a time is left out: it is past the limit on work, or too small for this method.".into());
+        }
+        self
     }
 }

@@ -6,7 +6,7 @@ use slotq_map::Exact;
 use slotq_passage::{Scalar, SparseMatrix};
 use slotq_pgf::{Error, Field, Result};
 
-const MAX_SERVERS: usize = 10_000_000;
+const MAX_SERVERS: usize = 1_000_000;
 
 /// Refuses a number of servers that is 0 or past `most`, at `servers`.
 pub(crate) fn check_servers(count: usize, most: usize) -> Result<()> {
@@ -31,7 +31,7 @@ impl Servers {
     /// `count` servers.
     ///
     /// # Errors
-    /// At `servers` if there are none or over 1e7, or if there are several and each time of `law`
+    /// At `servers` if there are none or over 1e6, or if there are several and each time of `law`
     /// depends on the one before.
     pub fn new(law: Law, count: usize) -> Result<Self> {
         check_servers(count, MAX_SERVERS)?;

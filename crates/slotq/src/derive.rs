@@ -1,13 +1,14 @@
 //! The closed forms of a model, step by step.
 
-use crate::exact::{closed_form, finite};
+use crate::route::{Algebra, Route};
 use crate::solve::{check_alike, in_queue};
 use serde::{Serialize, Serializer};
 use slotq_map::Exact;
 use slotq_model::{Model, Queue};
+use slotq_passage::Time;
 use slotq_pgf::{Error, Formula, Result};
 use slotq_queue::DerivationStep;
-use slotq_service::{Measures, Service};
+use slotq_service::{Answer, Measures, Request, Service};
 
 /// Each unequal queue's formulas involve all the others.
 const MAX_DERIVED_QUEUES: usize = 32;
@@ -18,7 +19,7 @@ const MAX_DERIVED_QUEUES: usize = 32;
 pub struct Derivation {
     /// The names without a value.
     pub symbols: Vec<String>,
-    /// One entry for each queue.
+    /// One entry for each queue, or for each class of a finite buffer.
     pub queues: Vec<QueueDerivation>,
     /// What a reader should know about the source.
     pub notes: Vec<String>,
@@ -69,7 +70,7 @@ impl QueueDerivation {
         all.into_iter().filter_map(|(name, formula)| Some((name, formula.as_ref()?)))
     }
 
-    fn set_finite(&mut self, measures: &Measures<Exact>) {
+    fn set_finite(&mut self, measures: &Measures<Exact>, state: &str) {
         self.loss = Some(measures.loss.formula());
         self.mean_queue = measures.mean_queue.as_ref().map(Exact::formula);
         self.mean_delay = measures.mean_delay.as_ref().map(Exact::formula);
@@ -79,7 +80,9 @@ impl QueueDerivation {
         let means = [("mean queue", &self.mean_queue), ("mean delay", &self.mean_delay)];
         self.steps = vec![
             DerivationStep::new(
-                "The number held and the source's phase make a finite Markov chain, so there is a stationary law at any load.",
+                &format!(
+                    "{state} make a finite Markov chain, so there is a stationary law at any load."
+                ),
                 [named("load", &measures.load.formula())],
             ),
             DerivationStep::new(
@@ -133,7 +136,7 @@ pub fn derive(model: &Model) -> Result<Derivation> {
             derive_queue(model, queue)
                 .map_err(|error| if queues.len() > 1 { in_queue(error, index) } else { error })
         };
-        queues.iter().enumerate().map(one).collect()
+        queues.iter().enumerate().map(one).collect::<Result<Vec<_>>>().map(|each| each.concat())
     };
     Ok(Derivation {
         symbols: model.symbols().to_vec(),
@@ -142,19 +145,37 @@ pub fn derive(model: &Model) -> Result<Derivation> {
     })
 }
 
-fn derive_queue(model: &Model, queue: &Queue) -> Result<QueueDerivation> {
+fn derive_queue(model: &Model, queue: &Queue) -> Result<Vec<QueueDerivation>> {
     let mut derived = QueueDerivation {
         count: queue.count.as_ref().map(|count| count.formula()),
         ..Default::default()
     };
-    if let Some(measures) = finite(model, queue, 0)? {
-        derived.gap_pgf = queue.source.gap_pgf()?.map(|gaps| gaps.function().formula());
-        derived.set_finite(&measures);
-        return Ok(derived);
-    }
-    let Some(form) = closed_form(model, queue)? else {
-        derived.steps.push(DerivationStep::new("Formulas are derived for slotted time: renewal arrivals with geometric service, and finite buffers. For this queue `solve` gives its numbers, and `describe` the formulas of its arrivals.", []));
-        return Ok(derived);
+    let form = match Route::new(model, queue).algebra(&Request::new(0, Vec::new())?)? {
+        Some(Algebra::Root(form)) => form,
+        Some(Algebra::Rational(answers)) => {
+            if queue.service.time() == Time::Slotted && model.admission().classes().is_none() {
+                derived.gap_pgf = queue.source.gap_pgf()?.map(|gaps| gaps.function().formula());
+            }
+            let state = match queue.service {
+                Service::Priority(_) => {
+                    "The number held of each class and the phases of the source and the server"
+                }
+                Service::Continuous(_) | Service::Several(_) => {
+                    "The number held and the phases of the source and the service"
+                }
+                _ => "The number held and the source's phase",
+            };
+            let of_class = |answer: &Answer<Exact>| {
+                let mut derived = derived.clone();
+                derived.set_finite(&answer.measures, state);
+                derived
+            };
+            return Ok(answers.iter().map(of_class).collect());
+        }
+        None => {
+            derived.steps.push(DerivationStep::new("Formulas are derived for renewal arrivals with geometric service, and for finite buffers without fixed service times. For this queue `solve` gives its numbers, and `describe` the formulas of its arrivals.", []));
+            return Ok(vec![derived]);
+        }
     };
     derived.gap_pgf = Some(form.gap_pgf().function().formula());
     derived.root_equation = form.root_equation().map(|equation| equation.formula());
@@ -165,5 +186,5 @@ fn derive_queue(model: &Model, queue: &Queue) -> Result<QueueDerivation> {
         (derived.decay, derived.mean_queue, derived.mean_delay) =
             (Some(means.decay), Some(means.queue), Some(means.delay));
     }
-    Ok(derived)
+    Ok(vec![derived])
 }

@@ -26,6 +26,7 @@ mod derive;
 mod describe;
 mod exact;
 mod page;
+mod route;
 mod size;
 mod solution;
 mod solve;

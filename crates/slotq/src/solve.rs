@@ -1,5 +1,6 @@
-//! Picking the cheapest exact solver for each queue of a model.
+//! Solving each queue of a model.
 
+use crate::route::{Route, unsolved};
 use crate::{QueueSolution, Solution, Units, exact};
 use slotq_map::{ArrivalProcess, convert};
 use slotq_model::{Model, Queue};
@@ -88,16 +89,29 @@ fn solve_queues(
         let in_queue = |error: Error| {
             if queues.len() > 1 && !solution.approximate { in_queue(error, index) } else { error }
         };
-        let answers = answers(model, queue, request).map_err(in_queue)?;
-        let mut exact = options
-            .exact
-            .then(|| slotq_pgf::bounded(|| exact::measures(model, queue, options.terms)))
-            .transpose()
-            .map_err(in_queue)?;
+        let route = Route::new(model, queue);
+        let answers = match is_silent(&*queue.source).map_err(in_queue)? {
+            true => silent(model, &queue.service, request)?,
+            false => route.floats(request).map_err(in_queue)?,
+        };
+        let exact = options.exact.then(|| exact::measures(&route, request)).transpose();
+        let (exact, mut of_exact) = exact.map_err(in_queue)?.unwrap_or_default();
+        let mut exact = exact.into_iter();
         for Answer {
-            method, measures, delay_quantiles, mut delay_above, wait_above, notes, ..
+            method,
+            measures,
+            delay_quantiles,
+            mut delay_above,
+            mut wait_above,
+            mut notes,
+            ..
         } in answers
         {
+            delay_above.resize(request.above().len(), None);
+            wait_above.resize(if has_wait(&queue.service) { delay_above.len() } else { 0 }, None);
+            notes.extend(far_tails_note(delay_above.iter().chain(&wait_above)));
+            of_exact.retain(|own| !notes.iter().any(|note| own.ends_with(note)));
+            notes.append(&mut of_exact);
             if !solution.method.contains(method) {
                 solution.method += if solution.method.is_empty() { "" } else { "; " };
                 solution.method += method;
@@ -107,7 +121,6 @@ fn solve_queues(
                     solution.notes.push(note);
                 }
             }
-            delay_above.resize(request.above().len(), None);
             let delays = delay_quantiles.into_iter().chain(std::iter::repeat(None));
             solution.queues.push(QueueSolution {
                 count: queue.count.as_ref().map(convert).transpose()?,
@@ -115,7 +128,7 @@ fn solve_queues(
                 delay_quantiles: options.quantiles.iter().cloned().zip(delays).collect(),
                 delay_above,
                 wait_above: (!wait_above.is_empty()).then_some(wait_above),
-                exact: exact.take(),
+                exact: exact.next(),
                 measures,
             });
         }
@@ -123,47 +136,17 @@ fn solve_queues(
     Ok(solution)
 }
 
-/// One answer, or with priority one for each class.
-fn answers(model: &Model, queue: &Queue, request: &Request) -> Result<Vec<Answer>> {
-    let source = &*queue.source;
-    if is_silent(source)? {
-        return silent(&queue.service, request, model.capacity());
-    }
-    let answer = match (&queue.service, model.capacity()) {
-        (Service::Geometric(server), None) => {
-            match slotq_queue::renewal(source, server, request)? {
-                Some(answer) => answer,
-                None => slotq_queue::multiplexer(source, server, request)?,
-            }
-        }
-        (Service::Link(link), None) => slotq_queue::link(source, link, request)?,
-        (Service::Continuous(law), None) => slotq_queue::continuous(source, law, request)?,
-        (Service::Geometric(server), Some(capacity)) => {
-            slotq_buffer::geometric(source, server, capacity, request)?
-        }
-        (Service::Continuous(law), Some(capacity)) => {
-            slotq_buffer::continuous(source, law, capacity, request)?
-        }
-        (Service::Shared(server, approximation), None) => {
-            slotq_queue::shared(&**model.arrivals(), source, server, *approximation, request)?
-        }
-        (Service::Link(link), Some(capacity)) => {
-            slotq_buffer::link(source, link, capacity, request)?
-        }
-        (Service::Shared(..), Some(_)) => {
-            return Err(unsolved("finite buffers that share a server"));
-        }
-        (Service::Priority(server), None) => return slotq_queue::priority(source, server, request),
-        (Service::Priority(_), Some(_)) => return Err(unsolved("priority with a finite buffer")),
-        _ => return Err(unsolved("this service")),
-    };
-    Ok(vec![answer])
+/// Whether a customer's service has a start.
+fn has_wait(service: &Service) -> bool {
+    !matches!(service, Service::Geometric(own) | Service::Shared(own, _) if !own.holds_cells())
 }
 
-fn unsolved(what: &str) -> Error {
-    Error::unsupported(format!("no method here solves {what}"))
-        .with_remedy("`simulate` estimates it")
-        .at("service")
+/// A tail is an exponential, which multiplies the rounding of its exponent by that exponent.
+fn far_tails_note<'a>(tails: impl Iterator<Item = &'a Option<Wide>>) -> Option<String> {
+    let exponent =
+        tails.flatten().filter(|tail| !tail.is_zero()).map(|tail| -tail.ln()).fold(0.0, f64::max);
+    let digits = (15.0 - exponent.log10()).floor();
+    (digits < 12.0).then(|| format!("The smallest tail may have only {digits} right digits."))
 }
 
 pub(crate) fn in_queue(error: Error, index: usize) -> Error {
@@ -193,7 +176,7 @@ fn is_silent(source: &dyn ArrivalProcess) -> Result<bool> {
 }
 
 /// A queue at which nothing ever arrives.
-fn silent(service: &Service, request: &Request, capacity: Option<usize>) -> Result<Vec<Answer>> {
+fn silent(model: &Model, service: &Service, request: &Request) -> Result<Vec<Answer>> {
     let zero = Wide::ZERO;
     let empty = Occupancy::new(
         zero,
@@ -201,8 +184,9 @@ fn silent(service: &Service, request: &Request, capacity: Option<usize>) -> Resu
     );
     let mut measures = Measures::new(zero, zero);
     (measures.mean_queue, measures.pmf, measures.decay) =
-        (Some(zero), empty.pmf.clone(), capacity.is_none().then_some(zero));
-    let mut classes = 1;
+        (Some(zero), empty.pmf.clone(), model.capacity().is_none().then_some(zero));
+    measures.var_queue = request.wait_and_variances().then_some(zero);
+    let mut classes = model.admission().classes().unwrap_or(1);
     match service {
         Service::Link(link) => {
             let sizes = link

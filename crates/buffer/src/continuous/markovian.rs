@@ -1,72 +1,60 @@
-//! Markovian service: a level's phases are pairs of the source's phase and the server's.
+//! Markovian service, on one server or several.
 
-use super::{markovian_delay, measures};
-use crate::admission::{Offers, by_size, tails};
-use crate::band::{Band, Block, Budget, LevelLaw, Visit, check_size};
-use slotq_map::Process;
-use slotq_passage::SparseMatrix;
-use slotq_pgf::{Field, Result, Wide};
-use slotq_service::{Answer, Request};
+use crate::line::{Seen, Solved, arrivals, rare_from, tails, wants_tails, weight_from};
+use slotq_chain::delay::markovian::{Tails, moments};
+use slotq_chain::{Line, QueueChain, Station, batches_of};
+use slotq_map::ArrivalProcess;
+use slotq_passage::band::Budget;
+use slotq_passage::{Scalar, Time};
+use slotq_pgf::{Error, Result};
+use slotq_service::{Admission, Answer, Demand, Law, Request, Servers};
 
-/// The blocks of the server's moves. Those of the source follow.
-const SERVING: usize = 0;
-const COMPLETING: usize = 1;
-
-pub(super) fn solve(
-    source: &Process<Wide>,
-    server: &Process<Wide>,
-    capacity: usize,
+/// Solves the finite line of Markovian servers, in any kind of number: an answer for each class
+/// that `admission` tells apart. Quantiles and tails are given in floats only.
+///
+/// # Errors
+/// As [`continuous`](crate::continuous), and for other laws.
+pub fn markovian<T: Scalar<Answer = T>>(
+    source: &dyn ArrivalProcess,
+    servers: &Servers,
+    admission: &Admission,
     request: &Request,
-) -> Result<Answer> {
-    check_size(capacity, source.phases() * server.phases())?;
-    let (same_source, same_server) =
-        (SparseMatrix::identity(source.phases()), SparseMatrix::identity(server.phases()));
-    let paired = |(size, own): (usize, SparseMatrix<Wide>)| (size, own.kronecker(&same_server));
-    let by_size: Vec<_> = by_size(source).into_iter().map(paired).collect();
-    let serving = [server.hidden(), &server.arriving()].map(|own| same_source.kronecker(own));
-    let arriving = by_size.iter().map(|(_, own)| own.clone());
-    let blocks: Vec<_> = serving.into_iter().chain(arriving).map(Block::new).collect();
-    let moves = |level: usize, visit: Visit<'_, Wide>| {
-        if level > 0 {
-            visit(SERVING, level, &Wide::ONE);
-            visit(COMPLETING, level - 1, &Wide::ONE);
-        }
-        for (block, (size, _)) in (COMPLETING + 1..).zip(&by_size) {
-            visit(block, capacity.min(level + size), &Wide::ONE);
-        }
+) -> Result<Vec<Answer<T>>> {
+    let Law::Markovian { completions, .. } = servers.law() else {
+        return Err(Error::unsupported("these service times are not Markovian"));
     };
-    let (rise, mut budget) = (capacity.min(source.largest_batch()), Budget::for_answer::<Wide>());
-    let band = Band { top: capacity, rise, fall: 1, blocks: &blocks, moves: &moves };
-    let law = band.solve(&mut budget)?;
-    let totals = Offers::new(&by_size, capacity).totals(&law, &mut budget)?;
-    let mut quantiles = Vec::new();
-    if !request.levels().is_empty() {
-        let at_least = ahead_by_phase(&law, source, capacity, &totals.admitted);
-        let mean = totals.held / totals.admitted;
-        quantiles = markovian_delay::quantiles(server, &at_least, mean, request);
-    }
-    let measures = measures(&law, &totals, request.terms());
-    let mut answer = Answer::new("block-banded GTH elimination", measures, quantiles);
-    answer.notes = law.notes();
-    Ok(answer)
-}
-
-/// For each phase of the server, the share of the admitted who find it with at least k ahead.
-fn ahead_by_phase(
-    law: &LevelLaw<Wide>,
-    source: &Process<Wide>,
-    capacity: usize,
-    admitted: &Wide,
-) -> Vec<Vec<f64>> {
-    let (offers, stages) = (Offers::new(&by_size(source), capacity), law.phases / source.phases());
-    let own_tails = |stage: usize| {
-        let (mut ahead, mut weights) = (vec![Wide::zero(); capacity], Vec::new());
-        for (level, vector) in law.vectors.chunks_exact(law.phases).enumerate() {
-            weights.clear();
-            weights.extend(vector[stage..].iter().step_by(stages));
-            offers.admit(level, &weights, capacity, |count, own| ahead[count] += *own);
+    let process = arrivals::<T>(source, Time::Continuous, (admission, false))?;
+    let used = servers.count().min(admission.most().unwrap_or(usize::MAX));
+    let station = Station::markovian(completions, used, process.phases())?;
+    let (line, mut budget) =
+        (Line::new(batches_of(&process), station, admission.clone())?, Budget::for_answer::<T>());
+    let law = line.stationary(&mut budget)?;
+    let solved = Solved::new(&line, &law, request, &mut budget)?;
+    let method = ("block-banded GTH elimination", &servers.work(0)?);
+    solved.answers(method, request, |class, admitted, answer| {
+        answer.notes.extend(law.notes());
+        let wants_moments = request.wait_and_variances() || solved.has_classes();
+        if !wants_moments && !wants_tails::<T>(request) {
+            return Ok(());
         }
-        tails(&ahead, admitted)
-    };
-    (0..stages).map(own_tails).collect()
+        let (ahead, own) =
+            (solved.seen(&law, class, Seen::Ahead, usize::MAX), &mut answer.measures);
+        if wants_moments {
+            let [wait, delay] =
+                moments(&line.station, &ahead, rare_from(&ahead, used), &mut budget)?;
+            own.mean_delay.get_or_insert_with(|| delay.mean());
+            if request.wait_and_variances() {
+                (own.var_delay, own.mean_wait) = (Some(delay.variance()), Some(wait.mean()));
+                own.wait_prob = Some(weight_from(&ahead, used, &mut budget)?.over(admitted));
+            }
+        }
+        if wants_tails::<T>(request) {
+            let tails = Tails::new(&line.station, completions, tails(&ahead, admitted))?;
+            let mean = own.mean_delay.as_ref().and_then(T::to_wide).unwrap_or_default();
+            answer.set_quantiles(tails.quantiles(mean, request));
+            [answer.delay_above, answer.wait_above] =
+                [true, false].map(|own| tails.above(own, request));
+        }
+        Ok(())
+    })
 }

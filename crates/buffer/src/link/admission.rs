@@ -29,6 +29,8 @@ pub(super) struct Region<T> {
     pub moves: Vec<Matrix<T>>,
     /// For each jump that fits, the admitted packets whose last octet lands that far up.
     pub endings: Vec<Vec<T>>,
+    /// For each jump that fits, the admitted packets that have so much of their own slot ahead.
+    pub beginnings: Vec<Vec<T>>,
     /// For each size, the packets admitted.
     pub admitted: Vec<Vec<T>>,
     /// For each size, the packets lost.
@@ -119,6 +121,7 @@ impl<T: Scalar> Admission<T> {
             levels,
             moves,
             endings: zeros(fitting),
+            beginnings: zeros(fitting),
             admitted: zeros(self.sizes.len()),
             lost: zeros(self.sizes.len()),
         };
@@ -140,9 +143,10 @@ impl<T: Scalar> Admission<T> {
                     let landing =
                         self.jumps[..fitting].binary_search(&(self.jumps[jump] + size)).ok();
                     next[landing.unwrap_or(jump)].increase(&chance);
-                    landing
-                        .iter()
-                        .for_each(|&landing| add(&mut region.endings[landing], &chance, another));
+                    if let Some(landing) = landing {
+                        add(&mut region.endings[landing], &chance, another);
+                        add(&mut region.beginnings[jump], &chance, another);
+                    }
                     add(
                         if landing.is_some() {
                             &mut region.admitted[index]

@@ -2,8 +2,7 @@
 
 use super::admission::{Admission, Region};
 use super::window::Window;
-use crate::band::Budget;
-use crate::reducible::from_empty;
+use slotq_passage::band::{Budget, from_empty};
 use slotq_passage::{Chain, Matrix, Scalar, SparseMatrix, Time};
 use slotq_pgf::Result;
 

@@ -1,9 +1,9 @@
 //! A link's measures, each a sum of positive terms over the stationary weights.
 
 use super::admission::{Admission, Region};
-use slotq_passage::Scalar;
+use slotq_passage::{Moments, Scalar};
 use slotq_pgf::{Field, Wide};
-use slotq_service::{Answer, LinkMeasures, Measures, Request, first_reaching};
+use slotq_service::{Answer, LinkMeasures, Measures, Request, first_reaching, whole_slots};
 
 pub(super) fn answer<T: Scalar>(
     method: &'static str,
@@ -17,9 +17,13 @@ pub(super) fn answer<T: Scalar>(
     let sizes = admission.sizes.len();
     let (mut admitted, mut lost) = (vec![T::zero(); sizes], vec![T::zero(); sizes]);
     let [mut total, mut octets, mut waited] = [(); 3].map(|()| T::zero());
+    let mut spread = request.wait_and_variances().then(<[Moments<T>; 3]>::default);
     for region in &admission.regions {
         let levels = accumulate(region, admission.phases, &mut weights);
         let mass = &weights[region.levels.start * admission.phases..][..admission.phases];
+        spread
+            .iter_mut()
+            .for_each(|spread| add_moments(spread, admission, region, &weights, &levels));
         total.increase(&T::total(mass));
         octets.increase(&T::total(&levels));
         for (index, (size, _)) in admission.sizes.iter().enumerate() {
@@ -42,15 +46,13 @@ pub(super) fn answer<T: Scalar>(
         (admitted.over(&offered), lost.over(&offered))
     };
     let fates: Vec<(T, T)> = admitted.iter().zip(&lost).zip(&admission.sizes).map(fate).collect();
+    let beyond = |own: bool, slots: u64| {
+        delayed_beyond(admission, &weights, own, slots as usize).over(&packets)
+    };
     let quantile = |tail: f64| {
-        let beyond = |slots: u64| {
-            delayed_beyond(admission, &weights, slots as usize)
-                .over(&packets)
-                .to_wide()
-                .map_or(0.0, Wide::to_f64)
-        };
+        let above = |slots: u64| beyond(true, slots).to_wide().map_or(0.0, Wide::to_f64);
         (!T::EXACT)
-            .then(|| first_reaching(beyond, tail))?
+            .then(|| first_reaching(above, tail))?
             .map(|slots| Wide::from_count(slots as usize))
     };
     let mut measures = Measures::new(rate, load);
@@ -60,7 +62,48 @@ pub(super) fn answer<T: Scalar>(
     measures.link =
         Some(LinkMeasures::new(&measures.arrival_rate, &mean_queue, &admission.sizes, &fates));
     (measures.mean_queue, measures.mean_delay) = (Some(mean_queue), Some(waited.over(&packets)));
-    Answer::new(method, measures, request.tails().map(quantile).collect())
+    if let Some([held, delay, wait]) = spread {
+        (measures.var_queue, measures.var_delay) = (Some(held.variance()), Some(delay.variance()));
+        (measures.mean_wait, measures.wait_prob) = (Some(wait.mean()), Some(beyond(false, 0)));
+    }
+    let mut answer = Answer::new(method, measures, request.tails().map(quantile).collect());
+    let slots = || request.above().iter().map(|time| whole_slots(time).unwrap_or(1 << 62));
+    [answer.delay_above, answer.wait_above] =
+        [true, false].map(|own| slots().map(|slots| beyond(own, slots).to_wide()).collect());
+    answer
+}
+
+/// Adds a region's part of the moments of the octets held, the delay and the wait, given its
+/// accumulated weights and each phase's sum of `levels`.
+fn add_moments<T: Scalar>(
+    [held, delay, wait]: &mut [Moments<T>; 3],
+    admission: &Admission<T>,
+    region: &Region<T>,
+    tails: &[T],
+    levels: &[T],
+) {
+    let (phases, start) = (admission.phases, region.levels.start);
+    let tails = &tails[start * phases..region.levels.end * phases];
+    for (phase, first) in levels.iter().enumerate() {
+        // With the levels n counted from the region's start, the two sums are Σ n and Σ n(n + 1)/2.
+        let (mut once, mut twice) = (T::zero(), T::zero());
+        for level in tails[phases..].rchunks_exact(phases) {
+            once = once.chained_plus(&level[phase]);
+            twice = twice.chained_plus(&once);
+        }
+        let own = Moments {
+            mass: tails[phase].clone(),
+            second: twice.plus(&twice).minus(&once),
+            first: once,
+        };
+        let own = Moments { first: first.clone(), ..own.shifted(start) };
+        for (index, moves) in region.moves.iter().enumerate() {
+            let after = own.shifted(admission.jumps[index]);
+            held.add_multiple(&T::total(moves.row(phase)), &after);
+            delay.add_multiple(&region.endings[index][phase], &after);
+            wait.add_multiple(&region.beginnings[index][phase], &after);
+        }
+    }
 }
 
 /// The weights of 0, 1, … octets after arrivals, and of packets with a delay of 1, 2, ….
@@ -115,11 +158,13 @@ fn sum_from_top<T: Scalar>(weights: &mut [T], phases: usize, phase: usize) -> T 
     moment
 }
 
-/// The weight of packets whose delay exceeds `slots`, from the accumulated weights.
-fn delayed_beyond<T: Scalar>(admission: &Admission<T>, tails: &[T], slots: usize) -> T {
+/// The weight of packets whose delay exceeds `slots`, or without their `own` octets their wait, from
+/// the accumulated weights.
+fn delayed_beyond<T: Scalar>(admission: &Admission<T>, tails: &[T], own: bool, slots: usize) -> T {
     let mut sum = T::zero();
     for region in &admission.regions {
-        for (ending, &jump) in region.endings.iter().zip(&admission.jumps) {
+        let packets = if own { &region.endings } else { &region.beginnings };
+        for (ending, &jump) in packets.iter().zip(&admission.jumps) {
             let lowest = (slots + 1).saturating_sub(jump).max(region.levels.start);
             if lowest < region.levels.end {
                 sum.increase(&T::dot(

@@ -1,8 +1,8 @@
 //! Sums the matrices of [`Counts`] by uniformisation, and by squaring.
 
-use super::Counts;
+use super::matrices::Counts;
 use crate::Process;
-use slotq_passage::{Float, Matrix, SparseMatrix};
+use slotq_passage::{Float, Matrix, SparseMatrix, Uniformised, poisson};
 use slotq_pgf::{Field, Wide};
 use std::ops::Range;
 
@@ -14,22 +14,15 @@ fn is_double<T: Float>() -> bool {
 }
 
 /// Whether a product with this matrix is faster dense than sparse.
-fn suits_dense<T: Float>(matrix: &SparseMatrix<Wide>) -> bool {
+fn suits_dense<T: Float>(matrix: &SparseMatrix<impl Float>) -> bool {
     is_double::<T>() && matrix.order() > 8 && matrix.count() * 10 > matrix.order().pow(2)
-}
-
-/// The rate of the uniformised chain: that of the phase which is left fastest.
-fn event_rate(leaving: &[Wide]) -> Wide {
-    leaving.iter().copied().fold(Wide::ZERO, Wide::max)
-}
-
-fn leaving_rates(process: &Process<Wide>) -> Vec<Wide> {
-    SparseMatrix::sum(process.phases(), [process.hidden(), &process.arriving()]).row_sums()
 }
 
 /// How a series is to be summed, and at what cost.
 pub(super) struct Plan {
     last: usize,
+    /// How many integrals are summed: `spent`, and perhaps those of `residual`.
+    integrals: usize,
     /// How often the intervals are halved before they are uniformised.
     halvings: i64,
     step_work: f64,
@@ -41,7 +34,9 @@ impl Plan {
         process: &Process<Wide>,
         times: &[(Wide, Wide)],
         last: usize,
+        residual: bool,
     ) -> Self {
+        let integrals = if residual { 3 } else { 1 };
         let (phases, terms) = (process.phases() as f64, last as f64 + 1.0);
         let (sparse, dense) = if is_double::<T>() { (0.3, 0.06) } else { (6.0, 6.0) };
         let dense_product =
@@ -61,14 +56,14 @@ impl Plan {
             * (100.0 + process.largest_batch() as f64 * phases * (phases * sparse + 3.0) / 2.0);
         let step_work = terms * (products + 4.0 * phases * phases * sparse) + folding;
         let longest = times.iter().fold(Wide::ZERO, |longest, (time, _)| longest.max(*time));
-        let events = event_rate(&leaving_rates(process)) * longest;
+        let events = Uniformised::<f64>::rate_of(&by_size, &[]) * longest;
         let plan = |halvings: i64| {
             let mean = events.times_power_of_two(-halvings).to_f64();
             let steps = mean + 12.0 * mean.sqrt() + 30.0 + terms;
             let runs = if halvings == 0 { 1.0 } else { times.len() as f64 };
             let squarings = halvings as f64 * terms * (400.0 + terms * dense_product);
             let work = runs * (steps * step_work + squarings);
-            Self { last, halvings, step_work, work }
+            Self { last, integrals, halvings, step_work, work }
         };
         let fewest = ((events.ln() - MAX_EVENTS.ln()) / std::f64::consts::LN_2).ceil().max(0.0);
         let fewest = fewest as i64;
@@ -78,21 +73,27 @@ impl Plan {
     }
 }
 
-/// For n = 0, 1, …: the probability of n events of a Poisson process in one of `times`, and the
-/// mean time for which there have been n. The first half of the entries has all its digits.
-fn poisson_weights(rate: Wide, times: &[(Wide, Wide)], length: usize) -> Vec<(Wide, Wide)> {
-    let mut weights = vec![(Wide::ZERO, Wide::ZERO); length];
+/// For n = 0, 1, …: the probability of n events of a Poisson process in one of `times`; then the
+/// mean time for which there have been n, and its further `integrals`, in units of `unit`. The
+/// first half of the entries has all its digits.
+fn event_weights(
+    (rate, unit): (Wide, Wide),
+    times: &[(Wide, Wide)],
+    integrals: usize,
+    length: usize,
+) -> Vec<Vec<Wide>> {
+    let mut chances = vec![Wide::ZERO; length];
     for &(time, share) in times {
-        let mut terms = vec![Wide::ONE; length];
-        (1..length).for_each(|n| terms[n] = terms[n - 1] * rate * time / Wide::from_count(n));
-        let (scale, mut above) = (share / Wide::total(&terms), Wide::ZERO);
-        for (weight, term) in weights.iter_mut().zip(terms).rev() {
-            weight.0 += term * scale;
-            weight.1 += above / rate;
-            above += term * scale;
-        }
+        add_multiple(&mut chances, share, &poisson::weights(rate * time, length));
     }
-    weights
+    // The time with n events so far is the chance of more than n, over the rate.
+    let each = (rate * unit).reciprocal();
+    let integral = |weights: &Vec<Wide>| {
+        let mut sums = vec![Wide::ZERO; length];
+        (1..length).rev().for_each(|n| sums[n - 1] = sums[n] + weights[n] * each);
+        Some(sums)
+    };
+    std::iter::successors(Some(chances), integral).take(integrals + 1).collect()
 }
 
 /// The moves of the uniformised chain that bring one size of batch.
@@ -103,16 +104,13 @@ struct Move<T> {
 }
 
 impl<T: Float> Move<T> {
-    fn all(process: &Process<Wide>, leaving: &[Wide], rate: Wide) -> Vec<Self> {
-        let staying: Vec<Wide> = leaving.iter().map(|&own| rate - own).collect();
-        let mut by_size = process.by_size();
-        by_size[0] =
-            SparseMatrix::sum(process.phases(), [&by_size[0], &SparseMatrix::diagonal(&staying)]);
-        let own = |(size, matrix): (usize, &SparseMatrix<Wide>)| {
-            let sparse = matrix.map(|_, _, &weight| T::from_wide(weight / rate));
-            Self { size, dense: suits_dense::<T>(matrix).then(|| sparse.to_dense()), sparse }
+    fn all(chain: Uniformised<T>) -> Vec<Self> {
+        let own = |(size, sparse): (usize, SparseMatrix<T>)| Self {
+            size,
+            dense: suits_dense::<T>(&sparse).then(|| sparse.to_dense()),
+            sparse,
         };
-        by_size.iter().enumerate().filter(|(_, matrix)| matrix.count() > 0).map(own).collect()
+        chain.parts.into_iter().enumerate().filter(|(_, own)| own.count() > 0).map(own).collect()
     }
 
     /// Adds this move followed by `series`, whose counts from `used` on are 0, to `target`.
@@ -150,11 +148,11 @@ fn folded<T: Float>(series: &Matrix<T>, counts: Range<usize>) -> Matrix<T> {
     sum
 }
 
-/// The two series of [`Counts`], each with its matrices side by side, so that the loops are long
-/// however few the phases. `spent` is in units of the longest time, to stay in range.
+/// The series of [`Counts`], each with its matrices side by side, so that the loops are long however
+/// few the phases. The integrals are in units of the longest time, to stay in range.
 pub(super) struct Series<T> {
     ending: Matrix<T>,
-    spent: Matrix<T>,
+    integrals: Vec<Matrix<T>>,
 }
 
 impl<T: Float> Series<T> {
@@ -171,16 +169,18 @@ impl<T: Float> Series<T> {
         let unit = times.iter().fold(Wide::ZERO, |longest, (time, _)| longest.max(*time));
         let most_steps = (budget / plan.step_work) as usize;
         let sum = if plan.halvings == 0 {
-            Self::uniformised(process, times, unit, plan.last, most_steps)?
+            Self::uniformised(process, times, unit, plan, most_steps)?
         } else {
-            let mut sum = Self::zeros(process.phases(), plan.last);
+            let mut sum = Self::zeros(process.phases(), plan.last, plan.integrals);
             for &(time, share) in times {
                 let short = [(time.times_power_of_two(-plan.halvings), Wide::ONE)];
                 let steps = most_steps / times.len();
-                let start = Self::uniformised(process, &short, short[0].0, plan.last, steps)?;
+                let start = Self::uniformised(process, &short, short[0].0, plan, steps)?;
                 let whole = (0..plan.halvings).fold(start, |series, _| series.doubled());
                 sum.ending.add_multiple(&T::from_wide(share), &whole.ending);
-                sum.spent.add_multiple(&T::from_wide(share * time / unit), &whole.spent);
+                for ((sum, own), power) in sum.integrals.iter_mut().zip(&whole.integrals).zip(1..) {
+                    sum.add_multiple(&T::from_wide(share * (time / unit).power(power)), own);
+                }
             }
             sum
         };
@@ -188,18 +188,21 @@ impl<T: Float> Series<T> {
             let own = |count| block(series, count).map(|entry| entry.answer() * factor);
             (0..=plan.last).map(own).collect()
         };
+        let mut integrals =
+            sum.integrals.iter().zip(1..).map(|(own, power)| widened(own, unit.power(power)));
         Some(Counts {
             ending: widened(&sum.ending, Wide::ONE),
-            spent: widened(&sum.spent, unit),
+            spent: integrals.next()?,
+            residual: integrals.collect(),
             negligible_rest: false,
             rounded: is_double::<T>(),
             work: plan.work,
         })
     }
 
-    fn zeros(phases: usize, last: usize) -> Self {
+    fn zeros(phases: usize, last: usize, integrals: usize) -> Self {
         let zeros = Matrix::zeros(phases, (last + 1) * phases);
-        Self { ending: zeros.clone(), spent: zeros }
+        Self { integrals: vec![zeros.clone(); integrals], ending: zeros }
     }
 
     /// Adds Poisson-weighted powers of the uniformised chain until they change no entry.
@@ -207,29 +210,31 @@ impl<T: Float> Series<T> {
         process: &Process<Wide>,
         times: &[(Wide, Wide)],
         unit: Wide,
-        last: usize,
+        &Plan { last, integrals, .. }: &Plan,
         most_steps: usize,
     ) -> Option<Self> {
-        let leaving = leaving_rates(process);
-        let rate = Some(event_rate(&leaving)).filter(|rate| !rate.is_zero());
-        let rate = rate.unwrap_or(unit.reciprocal());
-        let (moves, events) = (Move::<T>::all(process, &leaving, rate), (rate * unit).to_f64());
+        let chain = Uniformised::<T>::new(&process.by_size(), &[]);
+        let rate = if chain.rate.is_zero() { unit.reciprocal() } else { chain.rate };
+        let (moves, events) = (Move::all(chain), (rate * unit).to_f64());
         let (phases, largest) = (process.phases(), process.largest_batch());
-        let mut sum = Self::zeros(phases, last);
+        let mut sum = Self::zeros(phases, last, integrals);
         let (mut power, mut next) = (sum.ending.clone(), sum.ending.clone());
         power.add_block(0, 0, &Matrix::identity(phases));
-        let (mut weights, mut used) = (Vec::new(), 1);
+        let (mut weights, mut used) = (vec![Vec::new()], 1);
         for step in 0..most_steps {
-            if 2 * step >= weights.len() {
-                weights = poisson_weights(rate, times, 4 * step.max(events as usize) + 240);
+            if 2 * step >= weights[0].len() {
+                let length = 4 * step.max(events as usize) + 240;
+                weights = event_weights((rate, unit), times, integrals, length);
             }
-            let (weight, time) =
-                (T::from_wide(weights[step].0), T::from_wide(weights[step].1 / unit));
-            for from in 0..phases {
-                let own = &power.row(from)[..used * phases];
-                add_multiple(sum.ending.row_mut(from), weight, own);
-                add_multiple(sum.spent.row_mut(from), time, own);
+            for (series, own) in
+                [&mut sum.ending].into_iter().chain(&mut sum.integrals).zip(&weights)
+            {
+                let weight = T::from_wide(own[step]);
+                for from in 0..phases {
+                    add_multiple(series.row_mut(from), weight, &power.row(from)[..used * phases]);
+                }
             }
+            let weight = T::from_wide(weights[0][step]);
             let bound = T::from_double(T::EPSILON / 16.0);
             let is_absorbed = |(term, sum): (&T, &T)| term.times(&weight) <= sum.times(&bound);
             let pairs = power.entries().iter().zip(sum.ending.entries());
@@ -245,14 +250,19 @@ impl<T: Float> Series<T> {
         None
     }
 
-    /// The series of an interval twice as long, `spent` being in units of that.
+    /// The series of an interval twice as long, the integrals being in units of that.
     fn doubled(self) -> Self {
         let phases = self.ending.rows();
         let last = self.ending.columns() / phases - 1;
-        let mut twice = Self::zeros(phases, last);
-        twice.spent.clone_from(&self.spent);
-        for (target, second) in [(&mut twice.ending, &self.ending), (&mut twice.spent, &self.spent)]
-        {
+        let mut twice = Self::zeros(phases, last, self.integrals.len());
+        // In the first half the time that remains is one more: (r + 1)ᵖ/p! = Σ r^q/q! / (p - q)!.
+        for (power, target) in twice.integrals.iter_mut().enumerate() {
+            for (lower, factor) in self.integrals[..=power].iter().rev().zip([1.0, 1.0, 0.5]) {
+                target.add_multiple(&T::from_double(factor), lower);
+            }
+        }
+        let integrals = twice.integrals.iter_mut().zip(&self.integrals);
+        for (target, second) in [(&mut twice.ending, &self.ending)].into_iter().chain(integrals) {
             let used = second.used_columns(second.columns()).last().map_or(0, |k| k / phases + 1);
             let (mut filling, mut fitting) =
                 (Matrix::zeros(phases, phases), Matrix::zeros(phases, 0));
@@ -268,8 +278,10 @@ impl<T: Float> Series<T> {
                 }
             }
         }
-        let half = T::from_double(0.5);
-        twice.spent.entries_mut().iter_mut().for_each(|entry| *entry = entry.times(&half));
+        for (integral, power) in twice.integrals.iter_mut().zip(1..) {
+            let scale = T::from_double(0.5f64.powi(power));
+            integral.entries_mut().iter_mut().for_each(|entry| *entry = entry.times(&scale));
+        }
         twice.normalize();
         twice
     }

@@ -1,7 +1,7 @@
 //! Where the arrivals per service may be cut without harm to a queue's far tail.
 //!
 //! With A(z) = Σ A_k z^k, the queue decays as 1/z for the z > 1 at which A(z) has the spectral
-//! radius z. The services on the way to a long queue follow the tilted law A_k z^k.
+//! radius z^c, where c is the number of servers. The services on the way to a long queue follow the tilted law A_k z^k.
 
 use slotq_passage::Matrix;
 use slotq_pgf::{Field, Wide};
@@ -10,10 +10,10 @@ use slotq_pgf::{Field, Wide};
 const NEGLIGIBLE: f64 = 1e-17;
 
 /// ln z, and the least count from which on the tilted law is negligible, if `ending` reaches one.
-pub(super) fn safe_cut(ending: &[Matrix<Wide>]) -> (f64, Option<usize>) {
+pub(super) fn safe_cut(ending: &[Matrix<Wide>], servers: usize) -> (f64, Option<usize>) {
     let logarithms: Vec<Matrix<f64>> =
         ending.iter().map(|own| own.map(|entry| entry.ln())).collect();
-    let is_above = |ln_tilt: f64| !has_radius_below_one(tilted(&logarithms, ln_tilt));
+    let is_above = |ln_tilt: f64| !has_radius_below_one(tilted(&logarithms, ln_tilt, servers));
     // Only an upper bound is needed, close enough to change the last term by a small factor.
     let precision = 0.5 / ending.len() as f64;
     let mut bounds = (0..24).map(|power| precision * 4f64.powi(power));
@@ -25,23 +25,23 @@ pub(super) fn safe_cut(ending: &[Matrix<Wide>]) -> (f64, Option<usize>) {
         let middle = (low + high) / 2.0;
         *(if is_above(middle) { &mut high } else { &mut low }) = middle;
     }
-    let whole = tilted(&logarithms, high);
+    let whole = tilted(&logarithms, high, servers);
     let mut rest = vec![0.0; whole.entries().len()];
     let is_negligible = |&count: &usize| {
         let terms = logarithms[count].entries().iter().zip(whole.entries());
         rest.iter_mut().zip(terms).filter(|(_, (_, sum))| sum.is_finite()).all(
             |(rest, (term, sum))| {
-                *rest += (term + (count as f64 - 1.0) * high - sum).exp();
+                *rest += (term + (count as f64 - servers as f64) * high - sum).exp();
                 *rest < NEGLIGIBLE
             },
         )
     };
-    (high, (2..ending.len()).rev().take_while(is_negligible).last())
+    (high, (servers + 1..ending.len()).rev().take_while(is_negligible).last())
 }
 
-/// The logarithms of the entries of A(z) / z.
-fn tilted(logarithms: &[Matrix<f64>], ln_tilt: f64) -> Matrix<f64> {
-    let terms = || (-1..).map(|rise| f64::from(rise) * ln_tilt).zip(logarithms);
+/// The logarithms of the entries of A(z) / z^c.
+fn tilted(logarithms: &[Matrix<f64>], ln_tilt: f64, servers: usize) -> Matrix<f64> {
+    let terms = || (-(servers as i32)..).map(|rise| f64::from(rise) * ln_tilt).zip(logarithms);
     let mut largest = logarithms[0].map(|_| f64::NEG_INFINITY);
     for (shift, matrix) in terms() {
         let pairs = largest.entries_mut().iter_mut().zip(matrix.entries());

@@ -1,101 +1,130 @@
 //! Continuous arrivals into service that takes one of some fixed times. The level is the number
 //! left waiting when a service starts, and the unit of time is the mean time of service.
 
-use super::decay::Decay;
-use super::lattice::Lattice;
-use super::law::Levels;
-use super::reported;
-use super::traffic::{RAREST_PHASE, Traffic, stable_load};
-use slotq_map::{ArrivalProcess, Counts, Exact, convert};
-use slotq_passage::{Ladder, Matrix, Time, Walk};
+use super::services::{ahead_of_arrivals, counts_per_service, walk};
+use super::several;
+use slotq_chain::delay::fixed::{ByWork, service_moments, wait_moments};
+use slotq_chain::{RAREST_PHASE, Traffic, fixed_times, stable_load};
+use slotq_map::{ArrivalProcess, Exact};
+use slotq_passage::levels::{Decay, Levels};
+use slotq_passage::{Ladder, Matrix, Moments, Time};
 use slotq_pgf::{Error, Field, Result, Wide};
-use slotq_service::{Answer, Law, Measures, Request};
+use slotq_service::{Answer, Load, Measures, Request, Servers};
 
-/// The most arrivals in one service that are told apart.
-const MAX_ARRIVALS: usize = 1_000_000;
 /// The cut changes term n by about n·1e-17 of itself, which from here on can show in 15 digits.
 const UNTOUCHED_TERMS: usize = 50;
 
 pub(super) fn solve(
     source: &dyn ArrivalProcess,
-    law: &Law,
+    servers: &Servers,
     times: &[(Exact, Exact)],
     request: &Request,
 ) -> Result<Answer> {
-    let load = stable_load(source, law)?;
-    let (unit, slack) = (load.value / load.arrival_rate, load.slack.to_f64());
+    let (load, count, floats) =
+        (stable_load(source, servers)?, servers.count(), fixed_times(times)?);
+    if count > 1 && times.iter().any(|(time, _)| *time != times[0].0) {
+        let message = format!("no method here solves several fixed times on {count} servers");
+        let remedy = "`simulate` estimates it; or give one `time`, or `phase-type` times";
+        return Err(Error::unsupported(message).with_remedy(remedy).at("servers").at("service"));
+    }
+    let unit = service_moments(&floats).first;
     let mut traffic = Traffic::new(source, Time::Continuous, unit, RAREST_PHASE)?;
-    let counts = counts_per_service(&traffic, times)?;
-    let is_lost = |share: &Wide| !share.is_zero() && share.to_f64() < RAREST_PHASE;
-    traffic.underflows |= counts.ending.iter().flat_map(Matrix::entries).any(is_lost);
-    let (walk, during) = one_service(&traffic, &counts, unit)?;
-    let levels = Levels::new(walk, traffic.law.clone(), slack)?;
-    let [mut held] = levels
-        .observe(&openings(&traffic, &levels.ladder, slack)?, [(&during, request.terms())])?;
-    if let Some(empty) = held.pmf.first_mut() {
+    let mut answer = match count {
+        1 => one_server(&mut traffic, &floats, &load, request)?,
+        _ => several::solve(&mut traffic, (unit, count), &load, request)?,
+    };
+    if request.levels().is_empty() && request.above().is_empty() {
+        return Ok(answer.with_gaps_noted(request));
+    }
+    let (delay, unknown) =
+        (ByWork::new(&traffic, times, count, &load), vec![None; request.above().len()]);
+    [answer.delay_above, answer.wait_above] = delay
+        .as_ref()
+        .map_or_else(|_| [unknown.clone(), unknown.clone()], |own| own.above(request));
+    match delay.and_then(|own| {
+        if request.levels().is_empty() { Ok(Vec::new()) } else { own.quantiles(request) }
+    }) {
+        Ok(quantiles) => answer.set_quantiles(quantiles),
+        Err(error) => {
+            answer.notes.push(format!("The quantiles of the delay are left out: {error}."));
+            answer.delay_quantiles = vec![None; request.levels().len()];
+        }
+    }
+    Ok(answer.with_gaps_noted(request))
+}
+
+/// All measures but the tails of the delay.
+fn one_server(
+    traffic: &mut Traffic,
+    times: &[(Wide, Wide)],
+    load: &Load,
+    request: &Request,
+) -> Result<Answer> {
+    let (service, slack) = (service_moments(times), load.slack.to_f64());
+    let (counts, unit) = (counts_per_service(traffic, times, 1, request)?, service.first);
+    let levels = Levels::new(walk(traffic, &counts, 1)?, traffic.law.clone(), slack)?;
+    // In column k, the mean time in a service for which k more are held than were left waiting at its start.
+    let during = Matrix::from_fn(traffic.phases(), counts.last() + 2, |phase, more| {
+        more.checked_sub(1).map_or(0.0, |count| {
+            (Wide::total(counts.spent[count].row(traffic.kept[phase])) / unit).to_f64()
+        })
+    });
+    let (openings, idle) = openings(traffic, &levels.ladder, slack)?;
+    let ([mut pmf], starts) =
+        (levels.pmfs(&openings, [(&during, request.terms())])?, levels.moments(&openings));
+    if let Some(empty) = pmf.first_mut() {
         *empty = load.slack;
     }
-    let mut notes = traffic.notes(held.pmf.iter());
+    let mut notes = traffic.notes(pmf.iter());
     notes.extend(levels.note());
     notes.extend((request.terms() > UNTOUCHED_TERMS).then(|| counts.note()));
 
-    let mut measures = Measures::new(load.arrival_rate, load.value);
-    measures.mean_queue = Some(held.mean_queue);
-    measures.mean_delay = Some(held.mean_queue / load.arrival_rate);
-    measures.pmf = held.pmf;
-    let decay = Decay::new(&levels).or_else(|| Decay::steep(&counts.ending));
+    let (mut measures, mut held) =
+        (Measures::new(load.arrival_rate, load.value), starts.of(&during));
+    held.mass += load.slack;
+    (measures.mean_queue, measures.mean_delay) =
+        (Some(held.first), Some(held.first / load.arrival_rate));
+    measures.pmf = pmf;
+    let decay = Decay::new(&levels).or_else(|| Decay::steep(&counts.ending, 1));
     measures.decay = Decay::reported(decay.as_ref(), &mut notes);
-    drop((levels, counts));
-    let quantiles = match request.levels() {
-        [] => Vec::new(),
-        levels => match Lattice::new(&traffic, times, &load)
-            .and_then(|lattice| lattice.quantiles(request))
-        {
-            Ok(quantiles) => reported(&quantiles, unit, &mut notes),
-            Err(error) => {
-                notes.push(format!("The quantiles of the delay are left out: {error}."));
-                vec![None; levels.len()]
-            }
-        },
-    };
-    let mut answer = Answer::new("M/G/1-type chain at the starts of service", measures, quantiles);
+    if request.wait_and_variances() {
+        let rate = load.value.to_f64();
+        let mut unstarted =
+            [(&counts.spent, 0), (&counts.residual[0], 1), (&counts.residual[1], 2)].map(
+                |(series, power)| {
+                    let mut own = Moments::default();
+                    own.add_multiple(
+                        &unit.power(power),
+                        &starts.of(&ahead_of_arrivals(
+                            traffic,
+                            series,
+                            unit.power(power + 1),
+                            rate,
+                        )),
+                    );
+                    own
+                },
+            );
+        let at_once =
+            Vec::from_iter(traffic.places(rate).left_product(&idle).into_iter().map(Wide::from));
+        let waits = unstarted[0].mass + Wide::total(&at_once[1..]);
+        unstarted[0].add_multiple(&Wide::ONE, &Moments::of_weights(&at_once));
+        let wait = wait_moments(&service, &unstarted);
+        (measures.var_queue, measures.var_delay) =
+            (Some(held.variance()), Some(wait.variance() + service.variance()));
+        (measures.mean_wait, measures.wait_prob) = (Some(wait.mean()), Some(waits / wait.mass));
+    }
+    let mut answer = Answer::new("M/G/1-type chain at the starts of service", measures, Vec::new());
     answer.notes = notes;
     Ok(answer)
 }
 
-fn counts_per_service(traffic: &Traffic, times: &[(Exact, Exact)]) -> Result<Counts> {
-    let times = times.iter().map(|(time, share)| Ok((convert(time)?, convert(share)?)));
-    let counts =
-        traffic.process.counts_per_service(&times.collect::<Result<Vec<_>>>()?, MAX_ARRIVALS)?;
-    if !counts.negligible_rest {
-        let found =
-            format!("over {MAX_ARRIVALS} arrivals in one service are likely enough to matter");
-        return Err(Error::limit(found, MAX_ARRIVALS, "lower the peak rate, or `simulate`"));
-    }
-    Ok(counts)
-}
-
-/// The walk from the start of one service to the next; and in column k, the mean time in a service
-/// for which k more are held than were left waiting at its start.
-fn one_service(traffic: &Traffic, counts: &Counts, unit: Wide) -> Result<(Walk<f64>, Matrix<f64>)> {
-    let mut walk = Walk::new(traffic.phases(), 1, counts.last() - 1)?;
-    let mut during = Matrix::zeros(traffic.phases(), counts.last() + 2);
-    for (count, (ending, spent)) in counts.ending.iter().zip(&counts.spent).enumerate() {
-        for (from, &own) in traffic.kept.iter().enumerate() {
-            during[(from, count + 1)] = (Wide::total(spent.row(own)) / unit).to_f64();
-            for (to, &other) in traffic.kept.iter().enumerate() {
-                walk.add(count as isize - 1, from, to, ending[(own, other)].to_f64());
-            }
-        }
-    }
-    Ok((walk, during))
-}
-
-/// For each level, the rate of the services that start there before a busy period has been lower.
+/// For each level, the rate of the services that start there before a busy period has been lower;
+/// and the probabilities of the idle phases.
 ///
 /// While the system is idle, the phase moves by Σ D(k) Gᵏ. A batch of k then opens at level k - 1,
 /// and comes down to each lower level in turn.
-fn openings(traffic: &Traffic, ladder: &Ladder<f64>, slack: f64) -> Result<Vec<f64>> {
+fn openings(traffic: &Traffic, ladder: &Ladder<f64>, slack: f64) -> Result<(Vec<f64>, Vec<f64>)> {
     let (phases, descent) = (traffic.phases(), ladder.descent(1));
     let of_size = |size: usize| {
         let found = traffic.batches.binary_search_by_key(&size, |(size, _)| *size);
@@ -117,5 +146,5 @@ fn openings(traffic: &Traffic, ladder: &Ladder<f64>, slack: f64) -> Result<Vec<f
         of_size(level + 1).iter().for_each(|moves| moves.add_left_product(&mut reaching, &idle));
         ladder.visits().add_left_product(opening, &reaching);
     }
-    Ok(openings)
+    Ok((openings, idle))
 }

@@ -1,15 +1,14 @@
 //! Any slotted source into geometric service. The level is the number held after service.
 
-use super::decay::Decay;
-use super::law::{Counts, Levels, level_alone};
+use super::notes::{cut_note, reported_slots};
 use super::pruning::{Pruned, solve_pruned};
-use super::tails::Tails;
-use super::traffic::{RAREST_PHASE, Traffic, stable_load};
-use super::{cut_note, reported_slots};
+use super::stationary::{Stationary, Tail, walk};
+use slotq_chain::{Line, RAREST_PHASE, Station, Traffic, stable_load};
 use slotq_map::{ArrivalProcess, convert};
-use slotq_passage::{Time, Walk};
+use slotq_passage::levels::{Counts, Decay, Levels, Tails, level_alone};
+use slotq_passage::{Moments, Time};
 use slotq_pgf::{Error, Field, Rational, Result, Wide};
-use slotq_service::{Answer, Geometric, Measures, Request};
+use slotq_service::{Admission, Ahead, Answer, Geometric, Measures, Occupancy, Request, SlotDelay};
 use std::cell::RefCell;
 use std::collections::HashMap;
 
@@ -45,15 +44,18 @@ pub fn multiplexer(
     let mut traffic = Traffic::new(source, Time::Slotted, Wide::ONE, RAREST_PHASE)?;
     let offered = service.services::<Wide>(1, service.nodes())?;
     traffic.underflows |= !offered[0].is_zero() && offered[0].to_f64() < RAREST_PHASE;
-    let offered: Vec<f64> = offered.iter().map(|share| share.to_f64()).collect();
     let capacity = load.arrival_rate / load.value;
     let negligible = NEGLIGIBLE * (capacity.min(Wide::ONE) * load.slack).to_f64();
-    let most = offered.iter().rposition(|&share| share > negligible).unwrap_or(1);
+    let has_boundary = service.free_places() > 1;
+    let likely = offered.iter().rposition(|share| share.to_f64() > negligible).unwrap_or(1).max(1);
+    let most = if has_boundary { service.nodes() } else { likely };
     let drift = (capacity * load.slack).to_f64();
     let solve = |traffic: &Traffic| {
-        Ok((Levels::new(walk(traffic, &offered[..=most])?, traffic.law.clone(), drift)?, ()))
+        let line =
+            Line::new(traffic.wide_batches(), Station::geometric(service, most)?, Admission::All)?;
+        Ok((Levels::new(walk(&line)?, traffic.law.clone(), drift)?, line))
     };
-    let Pruned { traffic, levels, decay, left_out, .. } =
+    let Pruned { traffic, levels, decay, left_out, extra: line } =
         solve_pruned(traffic, solve, |rate| rate)?;
     // A queue that seems bounded may only have lost its steps up to underflow.
     let decay = decay.filter(|decay| decay.rate.is_finite() || !traffic.underflows);
@@ -64,14 +66,19 @@ pub fn multiplexer(
         (&level_alone(traffic.phases()), terms),
         (&places, terms * most),
     ];
-    let [held, after_service, mut ahead] = levels.observe(&levels.floor, observed)?;
-    let possible = ahead.pmf.iter().rposition(|share| !share.is_zero()).map_or(0, |last| last + 1);
+    let law = if has_boundary {
+        Stationary::new(&line, &levels, most)?
+    } else {
+        Stationary::on_floor(&levels)
+    };
+    let [(held, pmf), (left, left_pmf), (ahead, mut ahead_pmf)] = law.observe(observed)?;
+    let possible = ahead_pmf.iter().rposition(|share| !share.is_zero()).map_or(0, |last| last + 1);
     let delay_pmf =
-        if terms == 0 { Vec::new() } else { service.delay_pmf(&ahead.pmf[..possible], terms)? };
-    ahead.pmf.truncate(terms);
-    let mut notes = traffic.notes(held.pmf.iter().chain(&after_service.pmf).chain(&delay_pmf));
-    notes.extend(levels.note());
-    let laws = [&held.pmf[..], &after_service.pmf, &ahead.pmf, &delay_pmf];
+        if terms == 0 { Vec::new() } else { service.delay_pmf(&ahead_pmf[..possible], terms)? };
+    ahead_pmf.truncate(terms);
+    let mut notes = traffic.notes(pmf.iter().chain(&left_pmf).chain(&delay_pmf));
+    notes.extend(levels.note().into_iter().chain(law.notes.iter().cloned()));
+    let laws = [&pmf[..], &left_pmf, &ahead_pmf, &delay_pmf];
     notes.extend(left_out.note(&laws));
     if most < service.nodes() {
         let what =
@@ -79,40 +86,65 @@ pub fn multiplexer(
         notes.extend(cut_note(&what, NEGLIGIBLE, &laws));
     }
 
-    let mut tails = Tails::new(&levels, decay.as_ref(), places.columns());
-    let quantile = |level| delay_quantile(&mut tails, &places, service, level);
-    let quantiles = request.levels().iter().map(quantile).collect::<Result<Vec<_>>>()?;
+    let mut delay = SlotDelay::new(service, law.tail(decay.as_ref(), &places))?;
+    let quantiles = if has_boundary {
+        delay.quantiles(request).into_iter().map(|slots| slots.map(Wide::to_f64)).collect()
+    } else {
+        let quantile = |level| delay_quantile(&mut delay.ahead.upper, &places, service, level);
+        request.levels().iter().map(quantile).collect::<Result<Vec<_>>>()?
+    };
 
     let mut measures = Measures::new(load.arrival_rate, load.value);
-    measures.mean_queue = Some(held.mean_queue);
-    measures.mean_delay = Some(held.mean_queue / load.arrival_rate);
-    measures.pmf = held.pmf;
-    measures.delay_pmf = Some(delay_pmf);
+    (measures.mean_queue, measures.mean_delay) =
+        (Some(held.first), Some(held.first / load.arrival_rate));
+    (measures.pmf, measures.delay_pmf) = (pmf, Some(delay_pmf));
     measures.decay = Decay::reported(decay.as_ref(), &mut notes);
-    measures.after_service = Some(after_service);
-    measures.seen_by_arrival = Some(ahead);
+    measures.after_service = Some(Occupancy::new(left.first, left_pmf));
+    measures.seen_by_arrival = Some(Occupancy::new(ahead.first, ahead_pmf));
+    delay.ahead.upper.sharpen();
+    if request.wait_and_variances() {
+        measures.var_queue = Some(held.variance());
+        add_moments(&mut measures, &mut delay, service, &ahead, likely)?;
+    }
     let mut answer = Answer::new(
         "matrix-analytic multiplexer",
         measures,
         reported_slots(&quantiles, &mut notes),
     );
+    [answer.delay_above, answer.wait_above] = delay
+        .above(request)
+        .map(|own| own.into_iter().map(|chance| delay.ahead.upper.trusted(chance)).collect());
     answer.notes = notes;
-    Ok(answer)
+    Ok(answer.with_gaps_noted(request))
 }
 
-/// The walk that steps by a slot's arrivals less its services, of which k come with `offered[k]`.
-fn walk(traffic: &Traffic, offered: &[f64]) -> Result<Walk<f64>> {
-    let fewest = offered.iter().position(|&share| share > 0.0).unwrap_or(0);
-    let rise = traffic.largest_batch().saturating_sub(fewest);
-    let mut walk = Walk::new(traffic.phases(), offered.len() - 1, rise)?;
-    for (size, moves) in &traffic.batches {
-        for (from, to, weight) in moves.entries() {
-            for (served, share) in offered.iter().enumerate().skip(fewest) {
-                walk.add(*size as isize - served as isize, from, to, weight * share);
-            }
-        }
+/// Adds the variance of the delay, and with servers the wait. No slot offers over `most` services.
+fn add_moments(
+    measures: &mut Measures<Wide>,
+    delay: &mut SlotDelay<'_, Wide, Tail<'_>>,
+    service: &Geometric,
+    ahead: &Moments<Wide>,
+    most: usize,
+) -> Result<()> {
+    let passage = if service.nodes() == 1 {
+        // The slots until n services are negative binomial.
+        let (needed, works) =
+            (ahead.shifted(1 - service.free_places()), convert::<Wide>(service.prob())?);
+        let second = (needed.second + needed.first * works.complement()) / (works * works);
+        Some(Moments { mass: needed.mass, first: needed.first / works, second })
+    } else {
+        delay.passage_moments(most)
+    };
+    measures.var_delay = passage
+        .as_ref()
+        .map(|own| service.delay_moments(own))
+        .transpose()?
+        .map(|own| own.variance());
+    if service.holds_cells() {
+        measures.mean_wait = passage.map(|own| own.mean());
+        measures.wait_prob = delay.ahead.at_least(service.nodes() as u64);
     }
-    Ok(walk)
+    Ok(())
 }
 
 /// A cell is still there while the services that were offered are no more than the cells ahead.
@@ -136,11 +168,14 @@ fn delay_quantile(
         let known = RefCell::new((&mut *tails, HashMap::new(), true));
         let at_least = |cells: usize| {
             let (tails, known, complete) = &mut *known.borrow_mut();
-            let share = *known.entry(cells).or_insert_with(|| tails.at_least(places, cells as u64));
+            let share = *known
+                .entry(cells)
+                .or_insert_with(|| tails.at_least(places, cells as u64).map(Wide::to_f64));
             *complete &= share.is_some();
             share.unwrap_or(0.0)
         };
-        let found = service.delay_quantiles(at_least, &Request::new(0, vec![level.clone()])?)?[0];
+        let found = Geometric::new(service.prob().clone(), service.nodes())?
+            .delay_quantiles(at_least, &Request::new(0, vec![level.clone()])?)?[0];
         if let (Some(slots), true) = (found, known.into_inner().2) {
             return Ok(Some(slots.to_f64()));
         }

@@ -4,11 +4,10 @@
 //! with the fourth power of the phases. But a phase that is rare overall may be common on the way
 //! to a long queue. So the choice is checked under the law that is tilted by the queue's decay.
 
-use super::cut_note;
-use super::decay::{Decay, perron};
-use super::law::Levels;
-use super::traffic::Traffic;
+use super::notes::cut_note;
+use slotq_chain::Traffic;
 use slotq_passage::Matrix;
+use slotq_passage::levels::{Decay, Levels, perron};
 use slotq_pgf::{Field, Result, Wide};
 
 /// A phase with a smaller share than this, under each law, changes no digit of a double.

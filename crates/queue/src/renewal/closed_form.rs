@@ -1,6 +1,6 @@
 //! The root ρ by algebra.
 
-use super::Ratios;
+use super::ratios::Ratios;
 use super::shared::not_renewal;
 use slotq_map::{ArrivalProcess, Exact};
 use slotq_passage::Chain;
@@ -8,7 +8,7 @@ use slotq_pgf::{
     Crossing, Equation, Error, ErrorKind, Field, Formula, IsolatedRoot, PGF_VARIABLE as Z, Pgf,
     Rational, Result, Root, Surd,
 };
-use slotq_service::{Geometric, Load, Measures};
+use slotq_service::{Geometric, Load, Measures, Request};
 use std::sync::OnceLock;
 
 /// The highest degree to which z = F(D(z)) is expanded: with numbers alone, and with symbols.
@@ -282,11 +282,12 @@ impl ClosedForm {
     }
 
     /// Every measure, if ρ has a closed form.
-    pub fn closed_measures(&self, terms: usize) -> Option<Measures<Surd>> {
+    pub fn closed_measures(&self, request: &Request) -> Option<Measures<Surd>> {
         let mut measures = self.closed_ratios()?.measures(
             self.rate.clone().into(),
             (&self.rate / self.capacity()).into(),
-            terms,
+            &self.server,
+            request,
         );
         measures.service_prob = self.service_prob().map(|prob| prob.clone().into());
         Some(measures)
@@ -296,7 +297,10 @@ impl ClosedForm {
     ///
     /// # Errors
     /// Unless the root was isolated.
-    pub fn measures_in_root(&self, terms: usize) -> Result<(Measures<Formula>, &IsolatedRoot)> {
+    pub fn measures_in_root(
+        &self,
+        request: &Request,
+    ) -> Result<(Measures<Formula>, &IsolatedRoot)> {
         let Some(Root::Isolated(root)) = &self.root else {
             return Err(Error::limit(
                 format!("the equation for the root has degree {}", self.degree()),
@@ -312,7 +316,8 @@ impl ClosedForm {
         let measures = self.ratios(decay, waiting).measures(
             self.rate.clone(),
             &self.rate / self.capacity(),
-            terms,
+            &self.server,
+            request,
         );
         Ok((measures.map(|value| value.formula().substitute("w", &served)), root))
     }

@@ -3,7 +3,7 @@
 //! With y = 1 - ρ, w = D(ρ) and 1 - w = μ y S, where S = Σ_{k<V} (1 - μy)^k, dividing the root 1
 //! out of z = F(D(z)) leaves μ S T(w) = 1. T is the gaps' tail transform.
 
-use super::Ratios;
+use super::ratios::Ratios;
 use slotq_map::{GapLaw, convert};
 use slotq_pgf::{Error, ErrorKind, Field, Result, Wide};
 use slotq_service::{Geometric, Load};

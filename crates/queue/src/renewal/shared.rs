@@ -1,6 +1,7 @@
 //! Virtual output queues that share one server, each treated as if it had its own.
 
-use super::{Ratios, root};
+use super::ratios::Ratios;
+use super::root;
 use slotq_map::{ArrivalProcess, GapLaw, convert};
 use slotq_pgf::{Error, Field, Rational, Result, Wide};
 use slotq_service::{Answer, Approximation, Geometric, Load, Request};
@@ -30,14 +31,19 @@ pub fn shared(
         )?;
         let own_load = Load::new(own, &server)?.stable()?;
         let method = "shared server, with the published service probability";
-        let mut answer =
-            root::find(&*gaps, &server, &own_load)?.answer(method, rate, own_load.value, request);
+        let mut answer = root::find(&*gaps, &server, &own_load)?.answer(
+            method,
+            rate,
+            own_load.value,
+            &server,
+            request,
+        );
         answer
             .notes
             .push("Every figure is approximate, and can be far off below saturation.".into());
         (answer, convert(server.prob())?)
     } else {
-        matched(&root::find(&*total_gaps, server, &load)?, &*gaps, rate, request)?
+        matched(&root::find(&*total_gaps, server, &load)?, &*gaps, rate, server, request)?
     };
     answer.measures.service_prob = Some(prob);
     answer.measures.load = load.value;
@@ -56,6 +62,7 @@ fn matched(
     total: &Ratios<Wide>,
     gaps: &dyn GapLaw,
     rate: Wide,
+    server: &Geometric,
     request: &Request,
 ) -> Result<(Answer, Wide)> {
     let Ratios { waiting, leaving, .. } = *total;
@@ -71,10 +78,11 @@ fn matched(
         "shared server, matched to the exact mean delay",
         rate,
         rate * at.tail,
+        server,
         request,
     );
     answer.notes.push(
-        "The mean delay and mean queue are exact; the distributions and quantiles are approximate."
+        "The mean delay and mean queue are exact; the distributions, variances and quantiles are approximate."
             .into(),
     );
     Ok((answer, at.tail.reciprocal()))

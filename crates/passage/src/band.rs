@@ -1,0 +1,18 @@
+//! The stationary law of a finite chain of levels with a bounded step, by block-banded GTH.
+
+mod arithmetic;
+mod budget;
+mod chain;
+mod exact;
+mod law;
+mod reachable;
+mod reducible;
+mod solve;
+mod steps;
+mod sweep;
+
+pub use arithmetic::Block;
+pub use budget::{Budget, quotient_work};
+pub use chain::{Band, Visit, check_size};
+pub use law::LevelLaw;
+pub use reducible::from_empty;

@@ -1,10 +1,11 @@
 //! Rational functions in any number of symbols.
 
+mod text;
+
 use crate::gcd::gcd;
 use crate::polynomial::{Polynomial, union};
-use crate::{Error, Field, Formula, Rational, Result, arrange};
+use crate::{Error, Field, Rational, Result};
 use std::borrow::Cow;
-use std::fmt;
 use std::sync::Arc;
 
 /// A quotient of polynomials with rational coefficients, always in lowest terms.
@@ -204,21 +205,6 @@ impl RationalFunction {
             Repr::Symbolic(f) => f.scale.size() + f.numerator.size() + f.denominator.size() - 1,
         }
     }
-
-    /// The canonical factored form, which depends on the function alone.
-    pub fn formula(&self) -> Formula {
-        arrange::function(self)
-    }
-
-    /// The factored form, with each factor written in powers of `symbol`.
-    pub fn formula_in(&self, symbol: &str) -> Formula {
-        arrange::function_in(self, symbol)
-    }
-
-    /// The value for a message: a number as a person would type it, or the formula.
-    pub fn readable(&self) -> String {
-        self.as_number().map_or_else(|| self.to_string(), Rational::readable)
-    }
 }
 
 impl Field for RationalFunction {
@@ -344,24 +330,5 @@ impl From<i32> for RationalFunction {
 impl From<Polynomial> for RationalFunction {
     fn from(polynomial: Polynomial) -> Self {
         Self::from_coprime(Rational::ONE, &polynomial, &Polynomial::one())
-    }
-}
-
-impl std::str::FromStr for RationalFunction {
-    type Err = Error;
-    fn from_str(text: &str) -> Result<Self> {
-        crate::parse_with(text, &mut |name| Ok(Self::symbol(name)))
-    }
-}
-
-impl fmt::Display for RationalFunction {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.formula().fmt(f)
-    }
-}
-
-impl fmt::Debug for RationalFunction {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
     }
 }

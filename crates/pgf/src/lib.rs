@@ -21,6 +21,7 @@ mod field;
 
 mod arrange;
 mod budget;
+mod double;
 mod error;
 mod factor;
 mod formula;
@@ -35,6 +36,7 @@ mod print;
 mod rational;
 mod roots;
 mod surd;
+mod variable;
 mod wide;
 
 pub use budget::bounded;
@@ -43,10 +45,11 @@ pub use field::Field;
 pub use formula::Formula;
 pub use function::RationalFunction;
 pub use parse::{is_symbol_name, parse_with};
-pub use pgf::{PGF_VARIABLE, Pgf};
+pub use pgf::Pgf;
 pub use positivity::Stage;
 pub use print::python_name;
 pub use rational::Rational;
 pub use roots::{Crossing, Equation, IsolatedRoot, Root};
 pub use surd::Surd;
+pub use variable::PGF_VARIABLE;
 pub use wide::Wide;

@@ -1,58 +1,18 @@
 //! Probability generating functions.
 
-use crate::positivity::{self, Stage};
-use crate::{Error, Field, RationalFunction, Result};
+use crate::{Field, PGF_VARIABLE, RationalFunction, Result};
 use std::fmt;
 
-/// The variable of every [`Pgf`].
-pub const PGF_VARIABLE: &str = "z";
 const Z: &str = PGF_VARIABLE;
 
 /// The rational probability generating function Σ P(X = n) zⁿ of a law on 0, 1, 2, ….
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pgf {
     function: RationalFunction,
-    checked_terms: Option<usize>,
+    pub(crate) checked_terms: Option<usize>,
 }
 
 impl Pgf {
-    /// Checks that `function`, in `z`, is a p.g.f.
-    ///
-    /// It must be 1 at z = 1 and have a power series. Without other symbols it must also have no
-    /// pole in the unit disc and no negative coefficient; see [`Pgf::checked_terms`].
-    ///
-    /// # Errors
-    /// With the condition that fails.
-    pub fn new(function: RationalFunction) -> Result<Self> {
-        let not_one = |reason: String| Error::invalid(format!("this is no p.g.f.: {reason}"));
-        if function.substitute(Z, &0.into()).is_err() {
-            return Err(not_one("it has a pole at z = 0".into())
-                .with_remedy("no power of z may be negative"));
-        }
-        let total = function
-            .substitute(Z, &1.into())
-            .map_err(|_| not_one("it has a pole at z = 1".into()))?;
-        if total != RationalFunction::one() {
-            let error = not_one(format!(
-                "at z = 1 it is {}, where probabilities sum to 1",
-                total.readable()
-            ));
-            return Err(if total.is_zero() {
-                error
-            } else {
-                error.with_remedy(format!("divide it by {total}"))
-            });
-        }
-        let mut pgf = Self::assume(function);
-        if pgf.is_numeric() {
-            pgf.checked_terms = positivity::check(&pgf).map_err(|error| match error.kind() {
-                crate::ErrorKind::Limit => error,
-                _ => not_one(error.message().to_owned()),
-            })?;
-        }
-        Ok(pgf)
-    }
-
     /// Takes on trust a function that is a p.g.f. by its construction.
     pub fn assume(function: RationalFunction) -> Self {
         Self { function, checked_terms: None }
@@ -131,14 +91,6 @@ impl Pgf {
     pub fn variance(&self) -> RationalFunction {
         let mean = self.mean();
         self.factorial_moment(2) + &mean * mean.complement()
-    }
-
-    /// A Markov chain whose time to finish has this law, for a law on 1, 2, …; it starts in stage 0.
-    ///
-    /// One is found for polynomials, for `N / (1 - D)` with no negative coefficient in N or D, and
-    /// for sums and mixtures of geometric laws.
-    pub fn stages(&self) -> Option<Vec<Stage>> {
-        positivity::stages(self)
     }
 }
 

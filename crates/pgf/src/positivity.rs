@@ -23,12 +23,59 @@ pub struct Stage {
     pub finish: RationalFunction,
 }
 
+impl Pgf {
+    /// Checks that `function`, in `z`, is a p.g.f.
+    ///
+    /// It must be 1 at z = 1 and have a power series. Without other symbols it must also have no
+    /// pole in the unit disc and no negative coefficient; see [`Pgf::checked_terms`].
+    ///
+    /// # Errors
+    /// With the condition that fails.
+    pub fn new(function: RationalFunction) -> Result<Self> {
+        let not_one = |reason: String| Error::invalid(format!("this is no p.g.f.: {reason}"));
+        if function.substitute(Z, &0.into()).is_err() {
+            return Err(not_one("it has a pole at z = 0".into())
+                .with_remedy("no power of z may be negative"));
+        }
+        let total = function
+            .substitute(Z, &1.into())
+            .map_err(|_| not_one("it has a pole at z = 1".into()))?;
+        if total != RationalFunction::one() {
+            let error = not_one(format!(
+                "at z = 1 it is {}, where probabilities sum to 1",
+                total.readable()
+            ));
+            return Err(if total.is_zero() {
+                error
+            } else {
+                error.with_remedy(format!("divide it by {total}"))
+            });
+        }
+        let mut pgf = Self::assume(function);
+        if pgf.is_numeric() {
+            pgf.checked_terms = check(&pgf).map_err(|error| match error.kind() {
+                crate::ErrorKind::Limit => error,
+                _ => not_one(error.message().to_owned()),
+            })?;
+        }
+        Ok(pgf)
+    }
+
+    /// A Markov chain whose time to finish has this law, for a law on 1, 2, …; it starts in stage 0.
+    ///
+    /// One is found for polynomials, for `N / (1 - D)` with no negative coefficient in N or D, and
+    /// for sums and mixtures of geometric laws.
+    pub fn stages(&self) -> Option<Vec<Stage>> {
+        stages(self)
+    }
+}
+
 fn is_negative(value: &RationalFunction) -> bool {
     value.as_number().is_some_and(Rational::is_negative)
 }
 
 /// `Ok(None)` if every coefficient is proved non-negative, `Ok(Some(n))` if the first n are.
-pub(crate) fn check(pgf: &Pgf) -> Result<Option<usize>> {
+fn check(pgf: &Pgf) -> Result<Option<usize>> {
     let (numerator, denominator) = pgf.quotient();
     if has_feedback_form(&numerator, &denominator) {
         return Ok(None);
@@ -113,7 +160,7 @@ fn has_root_in_unit_disc(mut polynomial: Vec<BigInt>) -> bool {
     false
 }
 
-pub(crate) fn stages(pgf: &Pgf) -> Option<Vec<Stage>> {
+fn stages(pgf: &Pgf) -> Option<Vec<Stage>> {
     let (numerator, denominator) = pgf.quotient();
     if !numerator[0].is_zero() {
         return None;

@@ -1,19 +1,10 @@
 //! Valid Markov chains and their stationary laws.
 
-use crate::{Class, Elimination, Partition, Scalar, SparseMatrix, classes};
+use crate::{Class, Elimination, Partition, Scalar, SparseMatrix, Time, classes};
 use slotq_pgf::{Error, Field, Result, Wide};
 
 /// A row that misses its sum by less than this was rounded when it was written.
 const ROUNDING: f64 = 1e-12;
-
-/// How a chain's time passes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Time {
-    /// In steps; the matrix holds probabilities, and its rows sum to 1.
-    Slotted,
-    /// Continuously; the matrix is a generator, which holds rates, and its rows sum to 0.
-    Continuous,
-}
 
 /// A Markov chain on the states 0, 1, ….
 #[derive(Clone, Debug, PartialEq)]

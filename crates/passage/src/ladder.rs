@@ -1,8 +1,10 @@
 //! The matrices G and R of a walk.
 
-use crate::recursion::Step;
 use crate::walk::Round;
 use crate::{Float, Matrix};
+
+/// A move up, as `(height, from, to, weight)`.
+pub(crate) type Step<T> = (usize, usize, usize, T);
 
 /// How a [`Walk`](crate::Walk) first falls below its level, and what it visits until then.
 ///

@@ -50,11 +50,12 @@ mod scalar;
 mod slow_modes;
 mod sparse;
 mod survival;
+mod time;
 mod transform;
 mod uniformised;
 mod walk;
 
-pub use chain::{Chain, Time};
+pub use chain::Chain;
 pub use classes::Class;
 pub use ladder::Ladder;
 pub use lump::Partition;
@@ -62,6 +63,7 @@ pub use matrix::Matrix;
 pub use passage::Passage;
 pub use scalar::{Float, Scalar};
 pub use sparse::SparseMatrix;
+pub use time::Time;
 pub use walk::Walk;
 #[doc(hidden)]
 pub use {

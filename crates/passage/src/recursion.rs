@@ -1,5 +1,6 @@
 //! The recursion x(n) = source(n) + Σ x(n - k) R(k), over many levels.
 
+use crate::ladder::Step;
 use crate::scalar::add_multiple;
 use crate::{Float, Ladder, Matrix};
 
@@ -22,9 +23,6 @@ pub struct Recursion<'a, T> {
     /// G and the steps up, if they are sparse.
     sparse: Option<(Matrix<T>, &'a [Step<T>])>,
 }
-
-/// A move up, as `(height, from, to, weight)`.
-pub(crate) type Step<T> = (usize, usize, usize, T);
 
 /// About the nanoseconds that a level takes with this many sparse steps, and without.
 pub(crate) fn level_costs(phases: usize, rise: usize, steps: usize) -> (usize, usize) {

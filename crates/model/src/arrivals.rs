@@ -1,31 +1,11 @@
 //! The kinds of `[arrivals]`.
 
-use crate::{Table, steps};
+use crate::table::Source;
+use crate::{SourceKind, Table, steps};
 use slotq_map::{ArrivalProcess, Copies, Dispersed, Exact, OnOff, Process, Renewal, Stepped, Sum};
 use slotq_passage::Time;
 use slotq_pgf::{Error, Field, Result};
 use std::sync::Arc;
-
-type Source = Arc<dyn ArrivalProcess>;
-
-/// A value of `kind` under `[arrivals]`, and how to read the rest of its table.
-#[derive(Clone, Copy, Debug)]
-pub struct SourceKind {
-    pub(crate) name: &'static str,
-    pub(crate) keys: &'static [&'static str],
-    read: fn(&Table<'_>) -> Result<Source>,
-}
-
-impl SourceKind {
-    /// The kind `name`, which takes `keys` besides `copies` and `steps`.
-    pub const fn new(
-        name: &'static str,
-        keys: &'static [&'static str],
-        read: fn(&Table<'_>) -> Result<Source>,
-    ) -> Self {
-        Self { name, keys, read }
-    }
-}
 
 fn shared(source: Result<impl ArrivalProcess + 'static>) -> Result<Source> {
     Ok(Arc::new(source?))

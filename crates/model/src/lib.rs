@@ -30,12 +30,10 @@ mod table;
 mod text;
 mod write;
 
-pub use arrivals::SourceKind;
 pub use file::ModelFile;
 pub use matrix_file::MatrixFile;
 pub use model::{Model, Queue};
 pub use schema::model_schema;
-pub use services::LawKind;
-pub use table::Table;
+pub use table::{LawKind, SourceKind, Table};
 pub use text::TextPieces;
 pub use write::write_process;

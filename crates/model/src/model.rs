@@ -6,7 +6,7 @@ use crate::parameters::Scope;
 use crate::{ModelFile, Table, arrivals, buffer, services};
 use slotq_map::{ArrivalProcess, Exact, Feed};
 use slotq_passage::Time;
-use slotq_pgf::{Error, Field, Rational, Result};
+use slotq_pgf::{Error, Field, Result};
 use slotq_service::{Admission, Service};
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub(crate) const TIME_UNITS: [(&str, &str); 4] =
 /// An evaluated model: arrivals, and perhaps service and a buffer.
 #[derive(Clone, Debug)]
 pub struct Model {
-    file: ModelFile,
+    pub(crate) file: ModelFile,
     title: Option<String>,
     description: Option<String>,
     time_unit: Option<&'static str>,
@@ -41,6 +41,16 @@ pub struct Queue {
     pub count: Option<Exact>,
     /// How it is served.
     pub service: Service,
+}
+
+impl ModelFile {
+    /// Evaluates and checks the file. Names without a value stay symbols.
+    ///
+    /// # Errors
+    /// With the key, and the line and column where the value is the file's own.
+    pub fn model(&self) -> Result<Model> {
+        slotq_pgf::bounded(|| Model::new(self)).map_err(|error| self.locate(error))
+    }
 }
 
 impl Model {
@@ -134,22 +144,6 @@ impl Model {
     /// Who gets into each queue.
     pub fn admission(&self) -> &Admission {
         &self.admission
-    }
-
-    /// The values of times that may be written in the model's parameters.
-    ///
-    /// # Errors
-    /// At `above`, on a name that has no value.
-    #[doc(hidden)]
-    pub fn times(&self, times: &[Exact]) -> Result<Vec<Rational>> {
-        let value = |time: &Exact| {
-            time.evaluate(|name| self.file.number(name)).ok_or_else(|| {
-                Error::invalid(format!("the time {time} has no value"))
-                    .with_remedy("give a number without a unit, or a formula in the parameters")
-                    .at("above")
-            })
-        };
-        times.iter().map(value).collect()
     }
 
     /// The names that have no value, in alphabetical order.

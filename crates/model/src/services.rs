@@ -1,28 +1,9 @@
 //! The kinds of `[service]`.
 
-use crate::Table;
+use crate::{LawKind, Table};
 use slotq_map::Exact;
 use slotq_pgf::{Error, Field, Result};
 use slotq_service::{Approximation, Geometric, Law, Link, Priority, Servers, Service};
-
-/// A law of service times as a value of `kind`, and how to read the rest of its table.
-#[derive(Clone, Copy, Debug)]
-pub struct LawKind {
-    pub(crate) name: &'static str,
-    pub(crate) keys: &'static [&'static str],
-    read: fn(&Table<'_>) -> Result<Law>,
-}
-
-impl LawKind {
-    /// The kind `name`, which takes `keys` besides `servers`.
-    pub const fn new(
-        name: &'static str,
-        keys: &'static [&'static str],
-        read: fn(&Table<'_>) -> Result<Law>,
-    ) -> Self {
-        Self { name, keys, read }
-    }
-}
 
 pub(crate) const LAWS: &[LawKind] = &[
     LawKind::new("exponential", &["rate"], |t| Law::exponential(t.number("rate")?)),

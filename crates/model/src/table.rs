@@ -1,12 +1,14 @@
 //! Typed access to one table of a model file.
+//!
+//! The kinds stand here too: a kind reads a table, and a table carries the kinds for those within it.
 
-use crate::arrivals::SourceKind;
 use crate::document::{Node, Value, same_word};
 use crate::parameters::Scope;
-use crate::services::LawKind;
-use slotq_map::{Exact, probability};
+use slotq_map::{ArrivalProcess, Exact, probability};
 use slotq_passage::SparseMatrix;
 use slotq_pgf::{Error, PGF_VARIABLE, Result};
+use slotq_service::Law;
+use std::sync::Arc;
 
 /// One table of a model file. Every error of its methods names the key, and says what is wanted.
 #[derive(Clone, Copy)]
@@ -15,6 +17,46 @@ pub struct Table<'a> {
     pub(crate) scope: &'a Scope<'a>,
     pub(crate) extra_kinds: &'a [SourceKind],
     pub(crate) extra_laws: &'a [LawKind],
+}
+
+pub(crate) type Source = Arc<dyn ArrivalProcess>;
+
+/// A value of `kind` under `[arrivals]`, and how to read the rest of its table.
+#[derive(Clone, Copy, Debug)]
+pub struct SourceKind {
+    pub(crate) name: &'static str,
+    pub(crate) keys: &'static [&'static str],
+    pub(crate) read: fn(&Table<'_>) -> Result<Source>,
+}
+
+impl SourceKind {
+    /// The kind `name`, which takes `keys` besides `copies` and `steps`.
+    pub const fn new(
+        name: &'static str,
+        keys: &'static [&'static str],
+        read: fn(&Table<'_>) -> Result<Source>,
+    ) -> Self {
+        Self { name, keys, read }
+    }
+}
+
+/// A law of service times as a value of `kind`, and how to read the rest of its table.
+#[derive(Clone, Copy, Debug)]
+pub struct LawKind {
+    pub(crate) name: &'static str,
+    pub(crate) keys: &'static [&'static str],
+    pub(crate) read: fn(&Table<'_>) -> Result<Law>,
+}
+
+impl LawKind {
+    /// The kind `name`, which takes `keys` besides `servers`.
+    pub const fn new(
+        name: &'static str,
+        keys: &'static [&'static str],
+        read: fn(&Table<'_>) -> Result<Law>,
+    ) -> Self {
+        Self { name, keys, read }
+    }
 }
 
 /// "did you mean …", or else the whole list.

@@ -1,6 +1,6 @@
 //! Splitting text into rows of cells, whatever separates them.
 
-use super::{check_size, parse_entry};
+use super::entries::{check_size, parse_entry};
 use csv::StringRecord;
 use slotq_pgf::{Error, Result};
 use std::borrow::Cow;

@@ -1,7 +1,8 @@
 //! Finding the matrix among rows of cells: titles, labels and totals around it.
 
+use super::MatrixFile;
 use super::cells::{Row, with_decimal_point};
-use super::{MatrixFile, check_distinct, parse_entry, unreadable};
+use super::entries::{check_distinct, is_total, parse_entry, unreadable};
 use slotq_map::Exact;
 use slotq_passage::SparseMatrix;
 use slotq_pgf::{Error, Field, Rational, Result};
@@ -9,12 +10,6 @@ use std::collections::HashMap;
 
 fn is_number(cell: &str) -> bool {
     with_decimal_point(cell).trim_end_matches(['%', ' ']).parse::<Rational>().is_ok()
-}
-
-pub(super) fn is_total(cell: &str) -> bool {
-    ["total", "totals", "sum", "row sum", "row total", "grand total"]
-        .iter()
-        .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 /// Whether the cells read as a row of a transition matrix or a generator.

@@ -1,6 +1,6 @@
 //! The Matrix Market exchange format.
 
-use super::{check_size, parse_entry, unreadable};
+use super::entries::{check_size, parse_entry, unreadable};
 use slotq_map::Exact;
 use slotq_passage::SparseMatrix;
 use slotq_pgf::{Error, Field, Result};

@@ -1,0 +1,140 @@
+//! A file's values by their keys: looking them up and overriding them. It stands above [`Model`],
+//! whose symbols it suggests for a key that is unknown.
+
+use super::{ModelFile, SECTIONS};
+use crate::Model;
+use crate::document::{self, Node, Value, same_word};
+use crate::table::suggestion;
+use slotq_map::Exact;
+use slotq_pgf::{Error, Rational, Result};
+use std::sync::Arc;
+
+impl ModelFile {
+    /// The same file without the values of `[parameters]` that are plain numbers, so that they stay symbols.
+    #[must_use]
+    pub fn symbolic(&self) -> Self {
+        let mut file = Self { changed: true, ..self.clone() };
+        let root = Arc::make_mut(&mut file.root);
+        if let Ok(Node { value: Value::Table(parameters), .. }) =
+            child_mut(root, "parameters", false)
+        {
+            let is_formula = |text: &str| {
+                text.parse::<Exact>().map_or(true, |value| value.as_number().is_none())
+            };
+            parameters
+                .retain(|(_, node)| matches!(&node.value, Value::Text(text) if is_formula(text)));
+        }
+        file
+    }
+
+    /// Overrides a parameter (`mu`) or a key (`arrivals.burst`, `arrivals.rates.2`, `service`) with
+    /// a number, an expression, a word, or a TOML list or table.
+    ///
+    /// # Errors
+    /// If the model has no such parameter, table or list entry. An unknown key in a table that
+    /// exists is refused by [`ModelFile::model`].
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        self.replace(key, document::parse_value(value).map_err(|error| error.at(key))?)
+    }
+
+    /// [`ModelFile::set`] with a number.
+    ///
+    /// # Errors
+    /// As there.
+    pub fn set_number(&mut self, key: &str, value: Rational) -> Result<()> {
+        self.replace(key, Node::new(Value::Number(value)))
+    }
+
+    /// The value of a parameter or a key, if it is given and is a number.
+    pub fn number(&self, key: &str) -> Option<Rational> {
+        let node =
+            self.path(key).ok()?.iter().try_fold(&*self.root, |node, key| node.child(key))?;
+        let scope = crate::parameters::Scope::new(self.root.child("parameters")).ok()?;
+        scope.evaluate(node).ok()?.as_number().cloned()
+    }
+
+    fn path<'k>(&self, key: &'k str) -> Result<Vec<&'k str>> {
+        let path: Vec<&str> =
+            key.split(['.', '[', ']']).map(str::trim).filter(|part| !part.is_empty()).collect();
+        let name = match path[..] {
+            [name] => name,
+            [section, name] if same_word(section, "parameters") => name,
+            [] => {
+                return Err(Error::invalid("the key is empty")
+                    .with_remedy("name a parameter, or a key such as arrivals.rate"));
+            }
+            _ => return Ok(path),
+        };
+        let parameters = self.root.child("parameters").map_or(&[][..], Node::entries);
+        if parameters.iter().any(|(own, _)| own == name) || self.root.find_name(name).is_some() {
+            return Ok(vec!["parameters", name]);
+        }
+        if SECTIONS.iter().any(|section| same_word(section, name)) {
+            return Ok(vec![name]);
+        }
+        let holder = (["arrivals", "service", "buffer"].into_iter())
+            .find(|section| self.root.child(section).is_some_and(|own| own.child(name).is_some()));
+        let symbols = self.model().map(|model| model.symbols().to_vec()).unwrap_or_default();
+        let names = parameters.iter().map(|(own, _)| own).chain(&symbols).map(String::as_str);
+        let remedy = match holder {
+            Some(section) => format!("did you mean the key `{section}.{name}`?"),
+            None if same_word(name, "capacity") => "did you mean the key `buffer.capacity`?".into(),
+            None if names.clone().next().is_some() => suggestion(name, names),
+            None => "a key is written with its table, as in arrivals.rate".into(),
+        };
+        Err(Error::invalid(format!("the model has no parameter `{name}`")).with_remedy(remedy))
+    }
+
+    fn replace(&mut self, key: &str, value: Node) -> Result<()> {
+        let path = self.path(key)?;
+        self.changed = true;
+        let mut node = Arc::make_mut(&mut self.root);
+        for (depth, part) in path.iter().enumerate() {
+            let exact = depth == 1 && path[0] == "parameters";
+            node = child_mut(node, part, exact).map_err(|error| error.at(key))?;
+        }
+        *node = value;
+        Ok(())
+    }
+}
+
+impl Model {
+    /// The values of times that may be written in the model's parameters.
+    ///
+    /// # Errors
+    /// At `above`, on a name that has no value.
+    #[doc(hidden)]
+    pub fn times(&self, times: &[Exact]) -> Result<Vec<Rational>> {
+        let value = |time: &Exact| {
+            time.evaluate(|name| self.file.number(name)).ok_or_else(|| {
+                Error::invalid(format!("the time {time} has no value"))
+                    .with_remedy("give a number without a unit, or a formula in the parameters")
+                    .at("above")
+            })
+        };
+        times.iter().map(value).collect()
+    }
+}
+
+/// The child at `key`; a table gains an empty one if it has none.
+fn child_mut<'a>(node: &'a mut Node, key: &str, exact: bool) -> Result<&'a mut Node> {
+    let position = if exact {
+        node.entries().iter().position(|(own, _)| own == key)
+    } else {
+        node.position(key)
+    };
+    let found = node.described();
+    match (&mut node.value, position) {
+        (Value::List(items), Some(index)) => Ok(&mut items[index]),
+        (Value::List(items), None) => Err(Error::invalid(format!("the list has no entry `{key}`"))
+            .with_remedy(format!("its entries count from 1 to {}", items.len()))),
+        (Value::Table(entries), position) => {
+            let index = position.unwrap_or(entries.len());
+            if position.is_none() {
+                entries.push((key.to_owned(), Node::new(Value::Table(Vec::new()))));
+            }
+            Ok(&mut entries[index].1)
+        }
+        _ => Err(Error::invalid(format!("{found} has no key `{key}`"))),
+    }
+}

@@ -1,35 +1,22 @@
 //! Telling what kind of file a capture is, and reading it as a stream.
 
 mod blocks;
+mod options;
 mod pcap;
 mod pcapng;
 mod text;
 
+pub use options::ReadOptions;
+
+use crate::Capture;
 use crate::capture::Collector;
-use crate::{Capture, TimeUnit};
 use flate2::read::MultiGzDecoder;
+use options::WANTED;
 use slotq_pgf::{Error, Result};
 use std::io::{self, Cursor, Read};
 
-/// How to read a text file. A pcap or pcapng file says all this itself.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// Each line holds the gap since the packet before, not a time.
-    pub gaps: bool,
-    /// The unit of the times; by default what the heading says, or else seconds.
-    pub time_unit: Option<TimeUnit>,
-    /// The column of the times, by its heading or its number from 1.
-    pub time_column: Option<String>,
-    /// The column of the sizes, by its heading or its number from 1.
-    pub size_column: Option<String>,
-    /// One size in octets for every packet, in place of a column.
-    pub size: Option<u32>,
-}
-
 const UNPACK: &str = "unpack it first; only gzip is read directly";
 const CONVERT: &str = "convert it with `editcap -F pcapng`";
-const WANTED: &str = "give pcap, pcapng, or text with a time and a size on each line";
 
 /// The first bytes of files that get mistaken for captures, what they are, and what to do.
 const OTHER_KINDS: &[(&[u8], &str, &str)] = &[

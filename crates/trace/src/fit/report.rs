@@ -1,8 +1,8 @@
 //! How far a fitted model can be trusted: its delays by the full solver, beside the replay's.
 
+use super::outcome::{Comparison, Delay, Fit};
 use super::target::bit_rate;
 use super::write::number;
-use super::{Comparison, Delay, Fit};
 use crate::Buffer;
 use crate::capture::Packet;
 use crate::replay::{quantiles, send};

@@ -1,6 +1,6 @@
 //! A fitted model as a commented model file.
 
-use super::Fit;
+use super::outcome::Fit;
 use super::target::Target;
 use super::traffic::{Source, Traffic};
 

@@ -1,19 +1,22 @@
 //! Tables of times and sizes, as tshark, Wireshark, scripts and spreadsheets write them.
 
 mod calendar;
+mod cells;
 mod decimal;
 mod headings;
 mod layout;
 mod rows;
 
+use super::options::WANTED;
 use crate::capture::{Collector, NANOSECONDS};
 use crate::{ReadOptions, TimeUnit};
 use calendar::{Calendar, Reading};
+use cells::{at_cell, size_unit};
 use decimal::Decimal;
 use layout::Layout;
 use rows::Row;
 use slotq_model::TextPieces;
-use slotq_pgf::{Error, Location, Result};
+use slotq_pgf::{Error, Result};
 use std::io::Read;
 
 /// A quoted cell may span lines, but one this long has a quote that never closes.
@@ -29,7 +32,7 @@ pub(super) fn read(
     let mut pieces = TextPieces::new(reader);
     let first = pieces.next_piece().map_err(|error| match error.remedy() {
         Some(_) => Error::invalid("the file holds binary data, and is neither pcap nor pcapng")
-            .with_remedy(super::WANTED),
+            .with_remedy(WANTED),
         None => error,
     });
     let mut text = first?.unwrap_or_default();
@@ -173,26 +176,6 @@ fn is_summary(row: &Row<'_>) -> bool {
         && ["total", "totals", "grand total", "sum", "average", "mean"].iter().any(is)
 }
 
-/// Whether the unit after a size is bits; `None` if it is not a unit of size.
-fn size_unit(unit: &str) -> Option<bool> {
-    match unit {
-        "" | "B" | "byte" | "bytes" | "Bytes" | "octets" => Some(false),
-        "bit" | "bits" => Some(true),
-        _ => None,
-    }
-}
-
 fn shortened(cell: &str) -> String {
     cell.chars().take(40).collect()
-}
-
-/// Places an error at a cell, or at the row's end if it has too few.
-fn at_cell(error: Error, row: &Row<'_>, column: usize) -> Error {
-    let start = match row.cells.get(column) {
-        Some(cell) => cell.as_ptr().addr() - row.text.as_ptr().addr(),
-        None => row.text.trim_end().len(),
-    };
-    let mut location = Location::find(row.text, start..start + row.cell(column).len());
-    location.line += row.line - 1;
-    error.with_location(location)
 }

@@ -1,10 +1,11 @@
 //! Finding, from the first lines of a table, where its times and sizes are and how they are written.
 
 use super::calendar::Reading;
+use super::cells::{at_cell, size_unit};
 use super::decimal::Decimal;
 use super::headings::Heading;
 use super::rows::{self, Row, Separator};
-use super::{at_cell, size_unit};
+use crate::read::options::WANTED;
 use crate::{ReadOptions, TimeUnit};
 use slotq_pgf::{Error, Result};
 
@@ -270,7 +271,7 @@ impl Layout {
             return Err(match text.lines().filter(|line| !line.trim().is_empty()).count() {
                 0 => Error::invalid("the file is empty: it holds no packets"),
                 _ => Error::invalid("the file holds no packets: its text has no column of times")
-                    .with_remedy(crate::read::WANTED),
+                    .with_remedy(WANTED),
             });
         };
         let (time_column, size_column) = table.columns(options)?;

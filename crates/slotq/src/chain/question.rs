@@ -1,6 +1,7 @@
 //! What is asked of a chain: its states found, its limits checked, and the answers in any number.
 
-use super::{ChainClass, ChainLaws, ChainOptions, ChainReport};
+use super::options::ChainOptions;
+use super::report::{ChainClass, ChainLaws, ChainReport};
 use crate::Value;
 use slotq_map::Exact;
 use slotq_passage::{Chain, Class, Scalar, SparseMatrix, Time};

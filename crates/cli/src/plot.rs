@@ -2,20 +2,20 @@
 
 mod axis;
 mod canvas;
+mod sizes;
 
 pub use axis::{Axis, Scale};
 
 use crate::failure::Failure;
 use crate::output_file::OutputFile;
 use axis::Ruler;
-use canvas::{Anchor, Canvas, Pen, Place, text_width};
+use canvas::{Anchor, Canvas, Pen, Place};
+use sizes::{FRAME_HEIGHT, WIDTH, text_width};
 use slotq::{Error, Wide};
 use std::path::Path;
 
 /// More series than this cannot be told apart.
 pub const MAX_SERIES: usize = 16;
-const WIDTH: f64 = 640.0;
-const FRAME_HEIGHT: f64 = 340.0;
 const LINE: f64 = 20.0;
 const SAMPLE: f64 = 34.0;
 

@@ -1,13 +1,11 @@
 //! Scales, ranges and ticks. Values are `Wide`, since a loss may be far below a double's range.
 
-use super::canvas::text_width;
+use super::sizes::{EXPONENT_SIZE, LABEL_SIZE, text_width};
 use slotq::{Field, Wide};
 
 /// Values that differ by more than this factor call for a log scale.
 const LOG_RATIO: f64 = 200.0;
 const MAX_STEPS: f64 = 10.0;
-pub(super) const LABEL_SIZE: f64 = 12.0;
-pub(super) const EXPONENT_SIZE: f64 = 9.0;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Scale {

@@ -1,6 +1,7 @@
 //! Lines, markers and text on plotters' SVG back end.
 
-use super::axis::{EXPONENT_SIZE, LABEL_SIZE, Label};
+use super::axis::Label;
+use super::sizes::{EXPONENT_SIZE, FRAME_HEIGHT, LABEL_SIZE, MAX_CHARACTERS, WIDTH, text_width};
 use crate::failure::Failure;
 use plotters::coord::Shift;
 use plotters::element::DashedPathElement;
@@ -12,7 +13,6 @@ use slotq::{Error, ErrorKind};
 const FINE: f64 = 10.0;
 /// plotters divides a font's size by this.
 const FONT_FACTOR: f64 = 1.24;
-const MAX_CHARACTERS: usize = 90;
 /// Neighbours differ in lightness as well as in hue.
 const COLOURS: [RGBColor; 5] = [
     RGBColor(0, 0, 0),
@@ -53,17 +53,6 @@ pub(super) enum Anchor {
     End,
     /// Centred, and read from below.
     Upright,
-}
-
-/// About how wide a text is; no font is at hand to measure it.
-pub(super) fn text_width(text: &str, size: f64) -> f64 {
-    let width = |character| match character {
-        ' ' | '.' | ',' | ':' | '/' | '(' | ')' | 'i' | 'l' | 't' | 'f' | 'r' => 0.36,
-        'A'..='Z' | 'm' | 'w' | '=' | '−' => 0.78,
-        '\u{2e80}'.. => 1.0,
-        _ => 0.62,
-    };
-    size * text.chars().take(MAX_CHARACTERS).map(width).sum::<f64>()
 }
 
 fn fine(length: f64) -> i32 {
@@ -154,10 +143,10 @@ impl Canvas<'_> {
         let mut shown: String = text.chars().take(MAX_CHARACTERS).map(printable).collect();
         shown.extend(text.chars().nth(MAX_CHARACTERS).map(|_| '…'));
         let (side, room) = match anchor {
-            Anchor::Start => (HPos::Left, super::WIDTH - place.0),
-            Anchor::Middle => (HPos::Center, 2.0 * (super::WIDTH - place.0)),
+            Anchor::Start => (HPos::Left, WIDTH - place.0),
+            Anchor::Middle => (HPos::Center, 2.0 * (WIDTH - place.0)),
             Anchor::End => (HPos::Right, place.0),
-            Anchor::Upright => (HPos::Center, super::FRAME_HEIGHT + 30.0),
+            Anchor::Upright => (HPos::Center, FRAME_HEIGHT + 30.0),
         };
         let size = size.min(room / text_width(&shown, 1.0));
         let turn =

@@ -2,13 +2,11 @@
 //! is only written if the first fails it and the second passes.
 
 mod bursts;
+mod checks;
+mod erratum;
 mod others;
 
-use crate::Result;
-use slotq::{
-    Interval, Model, ModelFile, QueueEstimates, QueueSolution, RationalFunction, SimulateOptions,
-    SolveOptions, Wide,
-};
+use crate::base::Result;
 
 pub const PAGE: &str = "docs/errata.md";
 
@@ -32,91 +30,8 @@ In formulas, `lam` is the arrival rate, `mu` the probability of service, `N` the
 and `p` and `q` the probabilities of staying on and off (α and β in ES).
 ";
 
-/// A form, what it gives in a check, and whether that passes.
-struct Trial {
-    form: String,
-    gives: String,
-    passes: bool,
-}
-
-struct Erratum {
-    place: &'static str,
-    subject: &'static str,
-    /// What must hold, in whole sentences.
-    check: String,
-    printed: Trial,
-    derived: Trial,
-}
-
-impl Erratum {
-    fn section(&self) -> Result<String> {
-        let Self { place, subject, check, printed, derived } = self;
-        if printed.passes || !derived.passes {
-            let outcome = format!("printed gives {}, derived {}", printed.gives, derived.gives);
-            return Err(format!("the erratum on {place} is not borne out: {outcome}").into());
-        }
-        Ok(format!(
-            "\n## {place}: {subject}\n\n{check}\n\n\
-             | | Form | Gives | Check |\n| --- | --- | --- | --- |\n\
-             | Printed | {} | {} | fails |\n| Derived | {} | {} | passes |\n",
-            printed.form, printed.gives, derived.form, derived.gives
-        ))
-    }
-}
-
 pub fn page() -> Result<String> {
     let all = bursts::ERRATA.iter().chain(others::ERRATA);
     let sections: String = all.map(|erratum| erratum()?.section()).collect::<Result<_>>()?;
     Ok(INTRODUCTION.to_owned() + &sections)
-}
-
-fn model(arrivals: &str, rest: &str) -> Result<Model> {
-    Ok(ModelFile::parse(&format!("arrivals = {{ {arrivals} }}\n{rest}"))?.model()?)
-}
-
-fn solved(model: &Model) -> Result<QueueSolution> {
-    Ok(slotq::solve(model, &SolveOptions::default())?.queues.remove(0))
-}
-
-fn simulated(model: &Model) -> Result<QueueEstimates> {
-    let mut options = SimulateOptions::default();
-    options.length = Some(4_000_000);
-    Ok(slotq::simulate(model, &options, &|_, _| ())?.queues.remove(0))
-}
-
-/// Whether a value is within the whole width of an interval, four standard errors, of its estimate.
-fn is_near(value: Wide, interval: Interval) -> bool {
-    (value.to_f64() - interval.estimate).abs() <= interval.high - interval.low
-}
-
-fn formula(text: &str) -> Result<RationalFunction> {
-    Ok(text.parse()?)
-}
-
-fn code(form: impl std::fmt::Display) -> String {
-    format!("`{form}`")
-}
-
-/// The formula with each name replaced by the expression beside it.
-fn at(function: &RationalFunction, point: &[(&str, &str)]) -> Result<RationalFunction> {
-    let put = |own: RationalFunction, (name, value): &(&str, &str)| {
-        Ok(own.substitute(name, &formula(value)?)?)
-    };
-    point.iter().try_fold(function.clone(), put)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_erratum_that_is_not_borne_out_is_refused() {
-        let trial = |passes| Trial { form: String::new(), gives: String::new(), passes };
-        for (printed, derived) in [(false, true), (true, true), (false, false), (true, false)] {
-            let (check, stands) = (String::new(), !printed && derived);
-            let (printed, derived) = (trial(printed), trial(derived));
-            let erratum = Erratum { place: "", subject: "", check, printed, derived };
-            assert_eq!(erratum.section().is_ok(), stands);
-        }
-    }
 }

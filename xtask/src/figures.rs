@@ -1,6 +1,6 @@
 //! The figures. They are drawn by the very commands that the pages in docs/papers show.
 
-use crate::Result;
+use crate::base::Result;
 use crate::process::{cargo, output};
 use std::path::Path;
 
@@ -42,10 +42,10 @@ mod tests {
 
     #[test]
     fn each_figure_has_one_command() {
-        let words = all_commands(crate::root()).unwrap().into_iter().flatten();
+        let words = all_commands(crate::base::root()).unwrap().into_iter().flatten();
         let mut drawn: Vec<_> =
             words.filter_map(|word| Some(word.strip_prefix(FOLDER)?.to_owned())).collect();
-        let files = crate::root().join(FOLDER).read_dir().unwrap();
+        let files = crate::base::root().join(FOLDER).read_dir().unwrap();
         let mut present: Vec<_> =
             files.map(|file| file.unwrap().file_name().into_string().unwrap()).collect();
         drawn.sort();

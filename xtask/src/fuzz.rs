@@ -1,6 +1,6 @@
 //! Fuzzing the readers with libFuzzer, which a stable compiler can instrument for.
 
-use crate::Result;
+use crate::base::Result;
 use crate::process::{cargo, command, run, target};
 use std::fs;
 

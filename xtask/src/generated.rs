@@ -1,6 +1,6 @@
 //! Writing generated files, or checking that they are current.
 
-use crate::Result;
+use crate::base::Result;
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -1,8 +1,8 @@
 //! Each way of installing slotq, tried outside the checkout. It takes what is committed.
 
+use crate::base::{Result, root};
 use crate::process::{cargo, command, output, run, target};
 use crate::python::{self, Environment};
-use crate::{Result, root};
 use std::fs;
 use std::path::Path;
 use std::process::Command;

@@ -1,5 +1,6 @@
 //! `cargo xtask`: the checks, the benchmarks, and the generated parts of the manual.
 
+mod base;
 mod errata;
 mod figures;
 mod fuzz;
@@ -9,12 +10,10 @@ mod process;
 mod python;
 mod tables;
 
+use base::{Result, root};
 use clap::Parser;
 use process::{cargo, run};
-use std::path::Path;
 use std::process::ExitCode;
-
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -41,10 +40,6 @@ enum Task {
     Fuzz(fuzz::Arguments),
     /// Install the last commit in each of four ways, outside the checkout, and solve a model.
     Installs,
-}
-
-fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in the repository")
 }
 
 fn tables(check: bool) -> Result<()> {

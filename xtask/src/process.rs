@@ -1,6 +1,6 @@
 //! Running other programs.
 
-use crate::{Result, root};
+use crate::base::{Result, root};
 use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};

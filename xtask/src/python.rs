@@ -1,7 +1,7 @@
 //! Python environments of the project's own, and the checks of the Python package.
 
+use crate::base::{Result, root};
 use crate::process::{command, run, target};
-use crate::{Result, root};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -1,6 +1,6 @@
 //! What is generated from the models in docs/examples: their formula pages, and the command's copy.
 
-use crate::Result;
+use crate::base::Result;
 use crate::generated::Files;
 use serde_json::json;
 use slotq::ModelFile;
@@ -68,7 +68,7 @@ mod tests {
 
     #[test]
     fn every_page_matches_its_snapshot() {
-        for Example { name, file, .. } in examples(crate::root()).unwrap() {
+        for Example { name, file, .. } in examples(crate::base::root()).unwrap() {
             insta::with_settings!({ prepend_module_to_snapshot => false, omit_expression => true }, {
                 insta::assert_snapshot!(name, slotq::formula_page(&file).unwrap());
             });

@@ -1,7 +1,8 @@
 //! The errata of the three papers on ON/OFF bursts.
 
-use super::{Erratum, Trial, at, code, formula, is_near, model, simulated, solved};
-use crate::Result;
+use super::checks::{at, code, formula, is_near, model, simulated, solved};
+use super::erratum::{Erratum, Trial};
+use crate::base::Result;
 use slotq::{Field, Formula, Model, QueueDerivation, Rational, RationalFunction, Wide};
 
 pub const ERRATA: &[fn() -> Result<Erratum>] = &[

@@ -1,7 +1,8 @@
 //! The errata of the papers on the finite link and on recording.
 
-use super::{Erratum, Trial, code, formula, is_near, model, simulated, solved};
-use crate::Result;
+use super::checks::{code, formula, is_near, model, simulated, solved};
+use super::erratum::{Erratum, Trial};
+use crate::base::Result;
 use slotq::Wide;
 
 pub const ERRATA: &[fn() -> Result<Erratum>] =

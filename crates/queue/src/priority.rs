@@ -8,11 +8,15 @@ mod fixed;
 mod fluid;
 mod inversion;
 mod markovian;
+mod report;
 mod system;
+mod tails;
+mod wait;
 mod weights;
 mod work;
 
 use markovian::{Found, Stable};
+use report::report;
 use slotq_map::{ArrivalProcess, Process};
 use slotq_passage::Time;
 use slotq_pgf::{Error, Field, Result, Wide};
@@ -20,18 +24,15 @@ use slotq_service::{Answer, Demand, Law, Load, Measures, Priority, Request, chec
 use system::System;
 
 const METHOD: &str = "priority: fluid workload and first passage";
-const FIXED_METHOD: &str = "priority: fluid workload, extrapolated from Erlang stages";
 /// Closer to load 1 than this, the distance is left to [`Load`], which finds it exactly.
 const FLOAT_SLACK: f64 = 1e-12;
 const MIN_SLACK: f64 = 1e-50;
-/// A quantile with fewer digits gets a note.
-const QUANTILE_DIGITS: i32 = 8;
 
 /// The measures of each class of `source` at a server with priorities and an unbounded buffer.
 ///
 /// Each class is served in order of arrival, and a batch's higher classes go first. An unstable
 /// class below a stable one gets no means, and a note. A class that meets both another class and
-/// fixed service times gets no quantiles, and a note on the digits of the rest.
+/// fixed service times gets no quantiles or tails, and a note on the digits of the rest.
 ///
 /// ```
 /// use slotq_map::{Exact, Process};
@@ -61,10 +62,13 @@ pub fn priority(
         let load = rate * law.work::<Wide>(class)?;
         let unknown = vec![None; request.levels().len()];
         let mut answer = Answer::new(METHOD, Measures::new(rate, load), unknown);
+        answer.delay_above = vec![None; request.above().len()];
+        answer.wait_above = answer.delay_above.clone();
         slack = slack - load;
         if rate.is_zero() {
             (answer.measures.mean_queue, answer.measures.decay) =
                 (Some(Wide::ZERO), Some(Wide::ZERO));
+            answer.measures.var_queue = request.wait_and_variances().then_some(Wide::ZERO);
             answer.measures.pmf = (0..request.terms()).map(|n| f64::from(n == 0).into()).collect();
             answer.notes.push(format!("Class {} has no arrivals, so it has no delay.", class + 1));
         } else if let Some(first) = saturated {
@@ -168,59 +172,10 @@ fn solve<'a>(
     if leading.len() == served.len() {
         return direct(stable);
     }
-    let mut found = fixed::solve(arrivals, served, stable, preemptive, request.terms())?;
+    let mut found = fixed::solve(arrivals, served, stable, preemptive, request)?;
     if preemptive && !leading.is_empty() {
         // These classes never meet a fixed time.
         found.splice(..leading.len(), direct(&stable[..leading.len()])?);
     }
     Ok(found)
-}
-
-/// The digits that a relative error leaves.
-fn digits(error: f64) -> i32 {
-    (-error.log10()).floor().min(15.0) as i32
-}
-
-fn report(answer: &mut Answer, class: usize, found: Found, request: &Request) {
-    let (measures, class) = (&mut answer.measures, class + 1);
-    measures.mean_delay = Some(found.mean_delay);
-    measures.mean_queue = Some(found.mean_delay * measures.arrival_rate);
-    measures.decay = Some(found.decay.into());
-    measures.pmf = found.pmf;
-    let terms = measures.pmf.len();
-    if let Some((mean_error, pmf_error)) = found.errors {
-        answer.method = FIXED_METHOD;
-        let pmf = format!(", and its p.m.f. about {}", digits(pmf_error));
-        answer.notes.push(format!(
-            "Fixed service times are reached by extrapolation: the means of class {class} have \
-             about {} right digits{}.",
-            digits(mean_error),
-            if terms > 0 { &pmf } else { "" }
-        ));
-    }
-    let is_fixed = found.errors.is_some();
-    if terms < request.terms() {
-        let why =
-            if is_fixed { "later ones have too few digits" } else { "more would take too long" };
-        answer.notes.push(format!("The p.m.f. of class {class} stops after {terms} terms: {why}."));
-    }
-    if found.quantiles.len() < request.levels().len() {
-        let why = if is_fixed { "fixed service times" } else { "so many states" };
-        answer.notes.push(format!(
-            "The delay quantiles of class {class} are not computed with {why}; a simulation \
-             estimates them."
-        ));
-    }
-    let places = answer.delay_quantiles.iter_mut().zip(request.levels());
-    for ((place, level), quantile) in places.zip(found.quantiles) {
-        *place = quantile.map(|quantile| Wide::from(quantile.value) * found.mean_delay);
-        let fault = match quantile.map(|quantile| digits(quantile.error)) {
-            Some(QUANTILE_DIGITS..) => continue,
-            Some(1) => "has about 1 right digit".to_owned(),
-            Some(digits) => format!("has about {digits} right digits"),
-            None => "is left out: not one digit of it could be found".to_owned(),
-        };
-        let level = level.readable();
-        answer.notes.push(format!("The {level} quantile of the delay of class {class} {fault}."));
-    }
 }

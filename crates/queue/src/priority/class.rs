@@ -6,7 +6,7 @@
 //! the passage. The route is that of G. Horváth, "Efficient analysis of the MMAP\[K\]/PH\[K\]/1
 //! priority queue".
 
-use super::doubling::{Density, breakdown};
+use super::doubling::{Density, Return, breakdown};
 use super::system::Server;
 use super::weights::{Complex, Real, Weights, add, column_sums, size};
 use super::work::Work;
@@ -62,6 +62,20 @@ pub(super) struct Arrivals {
     pub at_once: Vec<f64>,
     /// For the others C, weighted: the rate of those that find the work x is `α exp(K x) C`.
     pub waiting: Weights,
+}
+
+/// Passages that are killed at a rate s in real time.
+pub(super) struct Killed {
+    pub fall: Return,
+    /// For each restart, the integral of `exp(K x) C exp(Q x)`, weighted.
+    pub passing: Vec<Weights>,
+}
+
+impl Killed {
+    /// The rate of the passages that do not reach their end.
+    pub fn lost(&self) -> Complex {
+        self.passing.iter().map(|passing| passing.times(&self.fall.exits).total()).sum()
+    }
 }
 
 impl<'a> Class<'a> {
@@ -131,14 +145,19 @@ impl<'a> Class<'a> {
             let at_once = vec![0.0; fluid.added.columns()];
             return vec![Arrivals { at_once, waiting: self.density.weighted(&fluid.added).into() }];
         }
+        self.found()
+    }
+
+    /// The arrivals with the work that is done before their service begins.
+    pub fn found(&self) -> Vec<Arrivals> {
+        let fluid = &self.own.fluid;
         self.arrivals(Some(&fluid.first_in_batch.all()), Some(&fluid.later_in_batch.all()))
     }
 
     /// The mean delay, and the rates at which passages end: without preemption, [`Starts::rates`].
     pub fn mean_delay(&self, passages: &[Arrivals]) -> Result<(f64, Real)> {
         let (pace, states) = (self.higher.pace()?, self.higher.idle.len());
-        let never = Weights::column(&vec![0.0; states]);
-        let integral = self.density.against(&self.higher.descent.clone().into(), &never)?;
+        let integral = self.higher.integral(&self.density)?;
         let (mut held, mut ends) = (0.0, Real::zeros(passages.len(), states));
         for (restart, arrivals) in passages.iter().enumerate() {
             let passing = integral.solve(&arrivals.waiting).real;
@@ -153,21 +172,27 @@ impl<'a> Class<'a> {
         Ok((held / self.rate + if self.preemptive { 0.0 } else { self.server.mean() }, ends))
     }
 
-    /// The Laplace transform at `point` of the chance that the delay exceeds t.
-    pub fn tail_transform(&self, passages: &[Arrivals], point: Complex) -> Result<Complex> {
+    /// The `passages`, killed at the rate `point`.
+    pub fn killed(&self, passages: &[Arrivals], point: Complex) -> Result<Killed> {
         let killing = Weights::filled(self.higher.idle.len(), point);
         let tolerance = f64::EPSILON * 0.1 * size(point).min(1.0);
         let fall = self.higher.riccati.solve(&killing, tolerance)?;
         let integral = self.density.against(&fall.descent, &fall.exits)?;
-        let service = (!self.preemptive).then(|| self.server.tail_transform(point));
-        let everywhere = Weights::row(&vec![1.0; self.density.mass.len()]);
-        let mut sum = Complex::default();
-        for (restart, arrivals) in passages.iter().enumerate() {
-            let passing = integral.solve(&arrivals.waiting);
-            sum += everywhere.times(&passing.times(&fall.exits)).get(0, 0) / point;
-            if let Some(service) = &service {
-                let waited = Weights::row(&self.density.exits).times(&passing.row_sums()).get(0, 0);
-                sum += (waited + f64::total(&arrivals.at_once)) * service[restart];
+        let passing = passages.iter().map(|arrivals| integral.solve(&arrivals.waiting)).collect();
+        Ok(Killed { fall, passing })
+    }
+
+    /// The Laplace transform at `point` of the chance that the delay exceeds t.
+    pub fn tail_transform(&self, passages: &[Arrivals], point: Complex) -> Result<Complex> {
+        let killed = self.killed(passages, point)?;
+        let mut sum = killed.lost() / point;
+        if !self.preemptive {
+            let (service, ends) =
+                (self.server.tail_transform(point), Weights::row(&self.density.exits));
+            for ((arrivals, passing), service) in passages.iter().zip(&killed.passing).zip(service)
+            {
+                let waited = ends.times(&passing.row_sums()).get(0, 0);
+                sum += (waited + f64::total(&arrivals.at_once)) * service;
             }
         }
         Ok(sum / self.rate)

@@ -7,6 +7,7 @@
 
 use super::class::{Class, Starts, margin};
 use super::doubling::{Density, NEGLIGIBLE, Return, Riccati};
+use super::fluid::About;
 use super::system::Server;
 use super::weights::{Real, Weights, add, column_sums};
 use super::work::Work;
@@ -35,36 +36,42 @@ struct Counted {
 
 impl Counted {
     /// The passage if the higher classes brought no work.
-    fn unhindered(work: &Work, terms: usize, scale: f64) -> Self {
+    fn unhindered(work: &Work, terms: usize, about: About) -> Self {
         let (fluid, falling) = (&work.fluid, work.idle.len());
         let lands = work.stage_times.times(&fluid.ending);
-        let mut descent = fluid.resting.series(terms, scale);
-        for (count, rising) in fluid.rising.series(terms, scale).iter().enumerate() {
+        let mut descent = fluid.resting.series(terms, about);
+        for (count, rising) in fluid.rising.series(terms, about).iter().enumerate() {
             descent.resize(descent.len().max(count + 1), Real::zeros(falling, falling));
             descent[count].add_product(rising, &lands);
         }
-        let mut exits = fluid.resting.gather(is_some).row_sums();
-        fluid.rising.gather(is_some).add_row_sums(&mut exits);
+        let mut exits = vec![0.0; falling];
+        if let About::Zero { .. } = about {
+            fluid.resting.gather(is_some).add_row_sums(&mut exits);
+            fluid.rising.gather(is_some).add_row_sums(&mut exits);
+        }
         Self { descent, exits, pace: vec![Real::from_fn(falling, 1, |_, _| 1.0)] }
     }
 
-    fn new(work: &Work, terms: usize, scale: f64) -> Result<Self> {
+    fn new(work: &Work, terms: usize, about: About) -> Result<Self> {
         let (fluid, (falling, order)) = (&work.fluid, work.fluid.shape());
-        let unhindered = Self::unhindered(work, terms, scale);
+        let unhindered = Self::unhindered(work, terms, about);
         if order == 0 {
             return Ok(unhindered);
         }
         let (resting, rising) =
-            (fluid.resting.series(terms, scale), fluid.rising.series(terms, scale));
+            (fluid.resting.series(terms, about), fluid.rising.series(terms, about));
         let riccati =
             Riccati::new(resting[0].clone(), rising[0].clone(), &fluid.stages, &fluid.ending)?;
         let none = riccati.solve(&Weights::column(&unhindered.exits), NEGLIGIBLE)?;
-        let density = density_without_arrivals(work, &rising[0], &none)?;
+        let density = match about {
+            About::Zero { .. } => density_without_arrivals(work, &rising[0], &none)?,
+            About::One => work.density()?.prepared()?,
+        };
         let (integral, inverse) =
             (density.against(&none.descent, &none.exits)?, density.inverse()?);
         let (mut landing, mut descent) = (vec![none.landing.real], vec![none.descent.real]);
         let (mut excursions, mut pace) = (Vec::new(), Vec::new());
-        // Each unknown term enters its own equation linearly, and only through K and Q at z = 0.
+        // Each unknown term enters its own equation linearly, and only through the first K and Q.
         for degree in 0..terms {
             if degree > 0 {
                 let mut term =
@@ -135,10 +142,10 @@ fn density_without_arrivals(work: &Work, rising: &Real, none: &Return) -> Result
 }
 
 /// The rates at which services begin, by first phase and falling state, with those behind counted.
-fn starts(class: &Class, passage: &Counted, terms: usize, scale: f64) -> Result<Vec<Real>> {
+fn starts(class: &Class, passage: &Counted, terms: usize, about: About) -> Result<Vec<Real>> {
     let (fluid, server, states) = (&class.own.fluid, class.server, passage.exits.len());
     let (first, later) =
-        (fluid.first_in_batch.series(terms, scale), fluid.later_in_batch.series(terms, scale));
+        (fluid.first_in_batch.series(terms, about), fluid.later_in_batch.series(terms, about));
     let integral = class
         .density
         .against(&passage.descent[0].clone().into(), &Weights::column(&passage.exits))?;
@@ -170,28 +177,54 @@ pub(super) fn most_terms(class: &Class) -> usize {
     by_pairs.min(4.0 * MAX_WORK / each_term).min(MAX_ENTRIES / entries).max(10.0) as usize
 }
 
+/// The shares of time, with those of the class counted who are held besides the one last begun.
+struct Shares {
+    /// Idleness and lower services, with the higher work that they let gather.
+    others: Vec<f64>,
+    /// The class's own services, with that work.
+    own: Vec<f64>,
+    /// The part of those in which the one served is still held.
+    present: Vec<f64>,
+}
+
+impl Shares {
+    fn new(class: &Class, terms: usize, about: About) -> Result<Self> {
+        let passage = Counted::new(class.higher, terms, about)?;
+        let states = passage.exits.len();
+        let mut others = passage.time(&[Weights::row(&margin(&class.idle, states)).real], terms);
+        for blocker in class.blockers {
+            let levels = passage.levels(blocker.server, &[blocker.by_phase(states)], terms)?;
+            add(&mut others, &passage.time(&levels, terms));
+        }
+        let starts = starts(class, &passage, terms, about)?;
+        let time_after_start = |passage: &Counted| -> Result<Vec<f64>> {
+            Ok(passage.time(&passage.levels(class.server, &starts, terms)?, terms))
+        };
+        let own = time_after_start(&passage)?;
+        let present = if class.preemptive {
+            own.clone()
+        } else {
+            // The one served leaves before the higher work that has gathered is done.
+            time_after_start(&Counted::unhindered(class.higher, terms, about))?
+        };
+        Ok(Self { others, own, present })
+    }
+}
+
+/// The variance of the number held, whose p.g.f. is `others + own + (z - 1) present`.
+pub(super) fn variance(class: &Class) -> Result<f64> {
+    let Shares { others, own, present } = Shares::new(class, 3, About::One)?;
+    let [mean, pairs] = [1, 2].map(|degree| others[degree] + own[degree] + present[degree - 1]);
+    Ok(2.0 * pairs + mean * (1.0 - mean))
+}
+
 /// The chances that 0, 1, … are held. The series are in `z / decay`, which keeps them in range.
 pub(super) fn pmf(class: &Class, terms: usize, decay: f64) -> Result<Vec<Wide>> {
     let scale = decay.recip();
-    let passage = Counted::new(class.higher, terms, scale)?;
-    let states = passage.exits.len();
-    let mut chances = passage.time(&[Weights::row(&margin(&class.idle, states)).real], terms);
-    for blocker in class.blockers {
-        let levels = passage.levels(blocker.server, &[blocker.by_phase(states)], terms)?;
-        add(&mut chances, &passage.time(&levels, terms));
-    }
-    let starts = starts(class, &passage, terms, scale)?;
-    let time_after_start = |passage: &Counted| -> Result<Vec<f64>> {
-        Ok(passage.time(&passage.levels(class.server, &starts, terms)?, terms))
-    };
-    let mut present = time_after_start(&passage)?;
-    if !class.preemptive {
-        // The one served leaves before the higher work that has gathered is done.
-        let served = time_after_start(&Counted::unhindered(class.higher, terms, scale))?;
-        for ((chance, whole), served) in chances.iter_mut().zip(&present).zip(&served) {
-            *chance += (whole - served).max(0.0);
-        }
-        present = served;
+    let Shares { others: mut chances, own, present } =
+        Shares::new(class, terms, About::Zero { scale })?;
+    for ((chance, own), present) in chances.iter_mut().zip(&own).zip(&present) {
+        *chance += (own - present).max(0.0);
     }
     chances[1..].iter_mut().zip(present).for_each(|(chance, time)| *chance += time * scale);
     let (mut power, step) = (Wide::ONE, Wide::from(scale).reciprocal());

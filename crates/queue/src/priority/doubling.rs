@@ -4,18 +4,39 @@
 //! generator is then a matrix of probabilities, and on real input each step adds positive terms.
 //! What a row lacks of 1 is carried beside it, and never found by subtraction. See G. Nguyen and
 //! F. Poloni, "Componentwise accurate fluid queue computations using doubling algorithms".
+//!
+//! Left of the imaginary axis a transform kills at a negative rate, and what a row lacks is negative
+//! too. One factor of each product then grows while the other shrinks, so scale is moved between
+//! them. On real input the equations fail just where the transform diverges.
 
-use super::weights::{Real, Weights};
+use super::weights::{BOUNDED, Real, Weights};
 use slotq_pgf::{Error, Result};
 
 const MAX_DOUBLINGS: usize = 600;
 /// The chance of the paths that a sum may leave out; far below rounding, to keep small entries.
 pub(super) const NEGLIGIBLE: f64 = 1e-28;
+/// A sum that has left out more than the first has not converged, and past the second it diverges.
+const UNFINISHED: f64 = 1e-20;
+const DIVERGENT: f64 = 1e100;
+/// The most powers that [`Density::deepen`] adds: each resolves one more bit of the decay rate.
+const MAX_DEEPER: usize = 50;
 
 /// The refusal for a computation that has left the range or the digits of a double.
 pub(super) fn breakdown() -> Error {
     Error::unsupported("the priority solver does not converge on this model in double precision")
         .with_remedy("bring its rates closer together, or simulate it")
+}
+
+/// As [`Weights::fundamental`]. Fails if negative `exits` make the times infinite.
+fn times_until(rates: Weights, exits: &Weights) -> Result<Weights> {
+    let is_finite = |times: &Weights| !(exits.has_negative() && times.has_negative());
+    rates.fundamental(exits).filter(is_finite).ok_or_else(breakdown)
+}
+
+/// Multiplies `block` by `factor`, and books the change of its row sums in `lost`.
+fn rescale(block: &mut Weights, lost: &mut Weights, factor: f64) {
+    *lost = block.row_sums().scaled(1.0 - factor).plus(lost);
+    *block = block.scaled(factor);
 }
 
 /// A fluid that falls in some states and rises in the others, at unit speed.
@@ -40,6 +61,8 @@ pub(super) struct Return {
     pub descent: Weights,
     /// The rate per unit of level at which that chain is killed.
     pub exits: Weights,
+    /// What the rows of Ψ lack of 1.
+    pub lost: Weights,
 }
 
 impl Riccati {
@@ -57,7 +80,7 @@ impl Riccati {
     pub fn solve(&self, killing: &Weights, tolerance: f64) -> Result<Return> {
         let mut exits = self.onward.row_sums().plus(killing);
         exits.real.entries_mut().iter_mut().for_each(|rate| *rate += 1.0);
-        let times = self.censored.clone().fundamental(&exits).ok_or_else(breakdown)?;
+        let times = times_until(self.censored.clone(), &exits)?;
         // A band of levels is entered falling at its top or rising at its foot. The fluid crosses
         // it (`down`, `up`), turns back (`rebound`, `landing`), or is lost. Each step stacks two.
         let (mut down, twice) = (times.cayley(), times.doubled());
@@ -68,16 +91,23 @@ impl Riccati {
         for _ in 0..MAX_DOUBLINGS {
             Weights::normalize([&mut down, &mut rebound, &mut lost_down]);
             Weights::normalize([&mut up, &mut landing, &mut lost_up]);
-            if up.norm() * down.norm() <= tolerance {
+            let growth = down.norm();
+            if up.norm() * growth <= tolerance {
                 let descent = self.resting.clone().plus_product(&self.rising, &landing);
-                let exits =
-                    killing.clone().plus_product(&self.rising, &up.row_sums().plus(&lost_up));
-                return Ok(Return { landing, descent, exits });
+                let lost = up.row_sums().plus(&lost_up);
+                let exits = killing.clone().plus_product(&self.rising, &lost);
+                return Ok(Return { landing, descent, exits, lost });
+            }
+            if growth > 2.0 {
+                // Ψ depends on the two crossings only through their products.
+                let factor = growth.log2().floor().exp2();
+                rescale(&mut down, &mut lost_down, factor.recip());
+                rescale(&mut up, &mut lost_up, factor);
             }
             let through = rebound.times(&up);
             let lost = lost_down.clone().plus_product(&rebound, &lost_up);
             let leaving = down.row_sums().plus(&through.row_sums()).plus(&lost);
-            let visits = rebound.times(&landing).fundamental(&leaving).ok_or_else(breakdown)?;
+            let visits = times_until(rebound.times(&landing), &leaving)?;
             let (below, above, lost) =
                 (visits.times(&down), visits.times(&through), visits.times(&lost));
             let turned = up.times(&landing);
@@ -93,26 +123,41 @@ impl Riccati {
 }
 
 /// The powers 1, 2, 4, … of a chain's Cayley transform, until `enough(index, norm)`. Also returns
-/// the inverse of I minus the chain's generator.
+/// the inverse of I minus the chain's generator. Each square is divided by `lift(index)`.
 fn squares(
     rates: &Weights,
     exits: &Weights,
-    enough: impl Fn(usize, f64) -> bool,
+    lift: impl Fn(usize) -> f64,
+    enough: impl Fn(usize, f64) -> Result<bool>,
 ) -> Result<(Weights, Vec<Weights>)> {
     let leaving = Weights::column(&vec![1.0; rates.real.rows()]).plus(exits);
-    let times = rates.clone().fundamental(&leaving).ok_or_else(breakdown)?;
-    let (mut power, mut lost) = (times.cayley(), times.times(exits).doubled());
+    let times = times_until(rates.clone(), &leaving)?;
+    let (mut power, mut lost) = (times.cayley(), Some(times.times(exits).doubled()));
     let mut powers = Vec::new();
     while powers.len() < MAX_DOUBLINGS {
-        Weights::normalize([&mut power, &mut lost]);
-        if enough(powers.len(), power.norm()) {
+        if let Some(lost) = &mut lost {
+            Weights::normalize([&mut power, lost]);
+        }
+        let norm = power.norm();
+        if enough(powers.len(), norm)? {
             return Ok((times, powers));
         }
-        lost = power.times(&lost).plus(&lost);
-        let square = power.times(&power);
+        let (mut square, lift) = (power.times(&power), lift(powers.len() + 1));
+        if lift != 1.0 {
+            square = square.scaled(lift.recip());
+        }
+        let has_row_sums = norm < BOUNDED && lift == 1.0;
+        lost = lost.filter(|_| has_row_sums).map(|lost| power.times(&lost).plus(&lost));
         powers.push(std::mem::replace(&mut power, square));
     }
     Err(breakdown())
+}
+
+/// A power of a Cayley transform, transposed: the square of the one before, times `lift`.
+struct Power {
+    matrix: Weights,
+    norm: f64,
+    lift: f64,
 }
 
 /// The density `α exp(K x)` of a fluid's level x in its rising states.
@@ -125,8 +170,10 @@ pub(super) struct Density {
     /// α over ξ.
     pub exits: Vec<f64>,
     reversed: Real,
-    /// The powers of its Cayley transform, transposed, with their norms.
-    powers: Vec<(Weights, f64)>,
+    /// The powers 1, 2, 4, … of its Cayley transform.
+    powers: Vec<Power>,
+    /// A bound on the norm of the next.
+    beyond: f64,
 }
 
 impl Density {
@@ -138,17 +185,34 @@ impl Density {
         let order = mass.len();
         let reversed = Real::from_fn(order, order, |i, j| rates[(j, i)] * mass[j] / mass[i]);
         let exits = entry.iter().zip(&mass).map(|(entry, mass)| entry / mass).collect();
-        Ok(Self { mass, exits, reversed, powers: Vec::new() })
+        Ok(Self { mass, exits, reversed, powers: Vec::new(), beyond: NEGLIGIBLE })
     }
 
     /// Does the part of the work of [`Self::against`] that is the same for each chain.
     pub fn prepared(mut self) -> Result<Self> {
-        let enough = |index, norm| index > 0 && norm <= NEGLIGIBLE;
-        let (_, powers) =
-            squares(&self.reversed.clone().into(), &Weights::column(&self.exits), enough)?;
-        let transposed = |power: Weights| (power.real.transposed().into(), power.norm());
+        let enough = |index, norm| Ok(index > 0 && norm <= NEGLIGIBLE);
+        let (rates, exits) = (self.reversed.clone().into(), Weights::column(&self.exits));
+        let (_, powers) = squares(&rates, &exits, |_| 1.0, enough)?;
+        let transposed = |power: Weights| Power {
+            matrix: power.real.transposed().into(),
+            norm: power.norm(),
+            lift: 1.0,
+        };
         self.powers = powers.into_iter().map(transposed).collect();
         Ok(self)
+    }
+
+    /// Extends a prepared density to the level `depth`, for chains that grow nearly as fast as it falls.
+    pub fn deepen(&mut self, depth: f64) {
+        let count = (depth.log2().ceil() as usize).min(self.powers.len() + MAX_DEEPER);
+        while let Some(last) = self.powers.last().filter(|_| self.powers.len() < count) {
+            let square = last.matrix.times(&last.matrix);
+            let lift = (-square.norm().log2().floor()).exp2();
+            let mut matrix = square.scaled(lift);
+            matrix.real.drop_tiny();
+            self.beyond = matrix.norm().powi(2);
+            self.powers.push(Power { norm: matrix.norm(), matrix, lift });
+        }
     }
 
     /// The inverse of `-K`.
@@ -165,17 +229,20 @@ impl Density {
 
     /// Integrals of this prepared density against the chain Q with `rates` and `exits`.
     pub fn against(&self, rates: &Weights, exits: &Weights) -> Result<Sylvester<'_>> {
-        let enough = |index: usize, norm: f64| {
-            self.powers.get(index).is_none_or(|(_, own)| own * norm <= NEGLIGIBLE)
+        let enough = |index: usize, norm: f64| match self.powers.get(index) {
+            Some(own) if own.norm * norm < DIVERGENT => Ok(own.norm * norm <= NEGLIGIBLE),
+            None if self.beyond * norm <= UNFINISHED => Ok(true),
+            _ => Err(breakdown()),
         };
-        let (times, right) = squares(rates, exits, enough)?;
+        let lift = |index: usize| self.powers.get(index).map_or(1.0, |own| own.lift);
+        let (times, right) = squares(rates, exits, lift, enough)?;
         Ok(Sylvester { left: &self.powers, times, right })
     }
 }
 
 /// Solves `K X + X Q + C = 0`, so that X is the integral of `exp(K x) C exp(Q x)`.
 pub(super) struct Sylvester<'a> {
-    left: &'a [(Weights, f64)],
+    left: &'a [Power],
     times: Weights,
     right: Vec<Weights>,
 }
@@ -184,9 +251,9 @@ impl Sylvester<'_> {
     /// X for C, both [`Density::weighted`].
     pub fn solve(&self, flows: &Weights) -> Weights {
         let first = flows.times(&self.times);
-        let mut sum = self.left[0].0.times(&first).plus(&first);
-        for ((left, _), right) in self.left.iter().zip(&self.right) {
-            let later = left.times(&sum);
+        let mut sum = self.left[0].matrix.times(&first).plus(&first);
+        for (left, right) in self.left.iter().zip(&self.right) {
+            let later = left.matrix.times(&sum);
             sum = sum.plus_product(&later, right);
         }
         sum

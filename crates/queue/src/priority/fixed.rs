@@ -1,10 +1,11 @@
 //! Fixed service times, as the limit of Erlang times.
 //!
 //! With n stages the transform of a time d is `(1 + s d / n)^-n`, which is smooth in 1/n. So are
-//! the means and the p.m.f., and Neville's scheme carries them to 1/n = 0. The delay's law has
-//! jumps there, so its quantiles are not.
+//! the moments and the p.m.f., and Neville's scheme carries them to 1/n = 0. The delay's law has
+//! jumps there, so its quantiles and tails are not.
 
-use super::markovian::{self, Found, Stable};
+use super::inversion::Estimate;
+use super::markovian::{self, Found, Moments, Stable};
 use super::system::{System, check_order};
 use slotq_map::{Exact, Process, convert};
 use slotq_passage::SparseMatrix;
@@ -21,8 +22,8 @@ const MAX_TERMS: usize = 64;
 const MEAN_TARGET: f64 = 1e-11;
 const PMF_TARGET: f64 = 1e-9;
 /// A number with a larger error is not given.
-const WORST_ERROR: f64 = 1e-5;
-/// Past this sum of cubed orders, more stages are not spent on the p.m.f. alone.
+pub(super) const WORST_ERROR: f64 = 1e-5;
+/// Past this sum of cubed orders, more stages are not spent once the mean delays are found.
 const MAX_PMF_WORK: usize = 30_000_000;
 const ROUNDING: f64 = 1e-14;
 
@@ -107,7 +108,18 @@ fn class_limit(runs: &[Vec<Found>], class: usize) -> Found {
         .take_while(|(_, error)| *error <= WORST_ERROR)
         .unzip();
     let errors = Some((mean_error, errors.into_iter().fold(0.0, f64::max)));
-    Found { mean_delay, quantiles: Vec::new(), pmf, decay: runs[0][class].decay, errors }
+    let moment = |pick: fn(Moments) -> Estimate<Wide>| {
+        let (value, error) = limit(own().filter_map(|found| Some(pick(found.moments?).value)));
+        Estimate { value, error }
+    };
+    let Found { decay, moments, .. } = runs[0][class];
+    let moments = moments.map(|_| Moments {
+        var_queue: moment(|all| all.var_queue),
+        var_delay: moment(|all| all.var_delay),
+        mean_wait: moment(|all| all.mean_wait),
+        wait_prob: moment(|all| all.wait_prob),
+    });
+    Found { mean_delay, quantiles: Vec::new(), pmf, decay, moments, above: Vec::new(), errors }
 }
 
 /// As [`markovian::solve`], for laws of which some are fixed times.
@@ -116,7 +128,7 @@ pub(super) fn solve(
     served: &[(usize, &Law)],
     classes: &[Stable],
     preemptive: bool,
-    terms: usize,
+    request: &Request,
 ) -> Result<Vec<Found>> {
     let checked = |stages| -> Result<(System, usize)> {
         let system = system(arrivals, served, stages)?;
@@ -132,12 +144,14 @@ pub(super) fn solve(
         }
         _ => error,
     })?;
-    let request = Request::new(terms.min(MAX_TERMS), Vec::new())?;
+    let times = request.above();
+    let request = Request::new(request.terms().min(MAX_TERMS), Vec::new())?
+        .with_wait_and_variances(request.wait_and_variances() || times.iter().any(Field::is_zero));
     let (mut runs, mut limits) = (Vec::new(), Vec::new());
-    let (mut mean_error, mut has_pmf) = (f64::INFINITY, false);
+    let (mut mean_error, mut has_rest) = (f64::INFINITY, false);
     for stages in STAGES {
         let Ok((system, work)) = checked(stages) else { break };
-        if mean_error <= MEAN_TARGET && (has_pmf || work > MAX_PMF_WORK) {
+        if mean_error <= MEAN_TARGET && (has_rest || work > MAX_PMF_WORK) {
             break;
         }
         runs.push(markovian::solve(&system, classes, preemptive, &request)?);
@@ -145,13 +159,21 @@ pub(super) fn solve(
             limits = (0..classes.len()).map(|class| class_limit(&runs, class)).collect();
             let errors = || limits.iter().filter_map(|found: &Found| found.errors);
             mean_error = errors().map(|(mean, _)| mean).fold(0.0, f64::max);
-            has_pmf = errors().all(|(_, pmf)| pmf <= PMF_TARGET)
+            let mut moments =
+                limits.iter().filter_map(|found| found.moments).flat_map(Moments::all);
+            has_rest = errors().all(|(_, pmf)| pmf <= PMF_TARGET)
+                && moments.all(|moment| moment.error <= MEAN_TARGET)
                 && limits.iter().all(|found| found.pmf.len() == request.terms());
         }
     }
     if mean_error > WORST_ERROR {
         let message = "with these fixed service times the means cannot be found to 5 digits";
         return Err(Error::unsupported(message).with_remedy(remedy));
+    }
+    for found in &mut limits {
+        let certain = Estimate { value: Wide::ONE, error: 0.0 };
+        let at_zero = found.moments.map(|moments| [Some(certain), Some(moments.wait_prob)]);
+        found.above = times.iter().map(|time| at_zero.filter(|_| time.is_zero())).collect();
     }
     Ok(limits)
 }

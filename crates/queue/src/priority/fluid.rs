@@ -20,6 +20,15 @@ pub(super) struct Move {
     pub rate: f64,
 }
 
+/// The point about which a function of the mark z of a count is expanded.
+#[derive(Clone, Copy)]
+pub(super) enum About {
+    /// In powers of `z / scale`, which gives chances.
+    Zero { scale: f64 },
+    /// In powers of `z - 1`, which gives factorial moments.
+    One,
+}
+
 /// Moves from one set of states to another.
 pub(super) struct Moves {
     rows: usize,
@@ -41,8 +50,12 @@ impl Moves {
         self.gather(|_| 1.0)
     }
 
-    /// The matrix of each count n below `terms`, times `scale^n`, up to the largest count.
-    pub fn series(&self, terms: usize, scale: f64) -> Vec<Real> {
+    /// The first `terms` of the matrix of the rates times `z^count`; fewer if the rest are 0.
+    pub fn series(&self, terms: usize, about: About) -> Vec<Real> {
+        let About::Zero { scale } = about else {
+            let choose = |n, k| (0..k).map(|i| (n as f64 - i as f64) / (i + 1) as f64).product();
+            return (0..terms).map(|degree| self.gather(|count| choose(count, degree))).collect();
+        };
         let largest = self.list.iter().map(|step| step.count).max().unwrap_or(0);
         let mut series = vec![Real::zeros(self.rows, self.columns); terms.min(largest + 1)];
         for step in self.list.iter().filter(|step| step.count < terms) {

@@ -22,8 +22,8 @@ const TARGET: f64 = 2e-10;
 
 /// A number, and an estimate of its relative error.
 #[derive(Clone, Copy)]
-pub(super) struct Estimate {
-    pub value: f64,
+pub(super) struct Estimate<T = f64> {
+    pub value: T,
     pub error: f64,
 }
 

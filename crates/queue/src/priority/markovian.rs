@@ -1,15 +1,17 @@
 //! Solves the stable classes under Markovian service, from the lowest up.
 
-use super::class::{Class, Starts};
-use super::counts::{most_terms, pmf};
+use super::class::{Arrivals, Class, Starts};
+use super::counts::{most_terms, pmf, variance};
 use super::decay::decay;
 use super::doubling::breakdown;
 use super::fluid::Fluid;
 use super::inversion::{Estimate, Inversion};
 use super::system::{MAX_ORDER, System, check_order};
+use super::tails::{Spectrum, Tails};
+use super::wait::Wait;
 use super::weights::Real;
 use super::work::Work;
-use slotq_pgf::{Error, Result, Wide};
+use slotq_pgf::{Error, Field, Result, Wide};
 use slotq_service::Request;
 
 /// All classes together may take as long as this many of the largest order.
@@ -17,6 +19,11 @@ const MAX_FULL_CLASSES: usize = 3;
 /// The most [`transform_work`] over the terms of one series, and the fewest terms worth summing.
 const MAX_SERIES_WORK: usize = 800_000_000;
 const MIN_SERIES_TERMS: usize = 40;
+/// The same for the tail at a given time, whose series is longer.
+const MAX_TAIL_WORK: usize = 12 * MAX_SERIES_WORK;
+const MIN_TAIL_TERMS: usize = 300;
+/// Integrals to this many times the latest time converge within 1/50 of its reciprocal of the decay rate.
+const DEPTH: f64 = 4096.0;
 
 /// A class whose queue is stable.
 #[derive(Clone, Copy)]
@@ -26,6 +33,24 @@ pub(super) struct Stable {
     pub slack: Wide,
 }
 
+/// What a request for the wait and the variances adds. One that is not finite was not found.
+#[derive(Clone, Copy)]
+pub(super) struct Moments {
+    pub var_queue: Estimate<Wide>,
+    pub var_delay: Estimate<Wide>,
+    pub mean_wait: Estimate<Wide>,
+    pub wait_prob: Estimate<Wide>,
+}
+
+impl Moments {
+    pub fn all(self) -> [Estimate<Wide>; 4] {
+        [self.var_queue, self.var_delay, self.mean_wait, self.wait_prob]
+    }
+}
+
+/// The tails of the delay and of the wait at one time; `None` if not one digit is found.
+pub(super) type Above = [Option<Estimate<Wide>>; 2];
+
 /// What is found for a stable class, in the model's unit of time.
 pub(super) struct Found {
     pub mean_delay: Wide,
@@ -34,6 +59,9 @@ pub(super) struct Found {
     /// Shorter than was asked for if the model is too large.
     pub pmf: Vec<Wide>,
     pub decay: f64,
+    pub moments: Option<Moments>,
+    /// For each time of the request; `None` where the model allows no try.
+    pub above: Vec<Option<Above>>,
     /// If these are extrapolated: the relative errors of the mean and of the p.m.f.
     pub errors: Option<(f64, f64)>,
 }
@@ -91,7 +119,7 @@ pub(super) fn solve(
         let (server, rate) = (&system.servers[index], (stable.rate * system.unit).to_f64());
         let (higher, own) = (&works[index], &works[index + 1]);
         let idle = if preemptive { &own.idle } else { &idle };
-        let class = Class::new((server, rate), (higher, own), preemptive, &blockers, idle)?;
+        let mut class = Class::new((server, rate), (higher, own), preemptive, &blockers, idle)?;
         let passages = class.passages();
         let (mean, rates) = class.mean_delay(&passages)?;
         let mut quantiles = Vec::new();
@@ -113,13 +141,57 @@ pub(super) fn solve(
             return Err(breakdown());
         }
         let mean_delay = Wide::from(mean) * system.unit;
-        found.push(Found { mean_delay, quantiles, pmf, decay, errors: None });
+        let moments = request.wait_and_variances().then(|| moments(&class, system.unit));
+        let (moments, above) =
+            (moments.transpose()?, above(system, &mut class, &passages, request)?);
+        found.push(Found { mean_delay, quantiles, pmf, decay, moments, above, errors: None });
         if !preemptive {
             blockers.push(Starts { server, rates });
         }
     }
     found.reverse();
     Ok(found)
+}
+
+fn moments(class: &Class, unit: Wide) -> Result<Moments> {
+    let wait = Wait::new(class)?;
+    let (mean_wait, var_delay) = wait.moments(class)?;
+    let scaled = |value: f64, unit: Wide| Estimate { value: Wide::from(value) * unit, error: 0.0 };
+    Ok(Moments {
+        var_queue: scaled(variance(class)?, Wide::ONE),
+        var_delay: scaled(var_delay, unit * unit),
+        mean_wait: scaled(mean_wait, unit),
+        wait_prob: scaled(wait.chance(class)?, Wide::ONE),
+    })
+}
+
+fn above(
+    system: &System,
+    class: &mut Class,
+    passages: &[Arrivals],
+    request: &Request,
+) -> Result<Vec<Option<Above>>> {
+    if request.above().is_empty() {
+        return Ok(Vec::new());
+    }
+    let scaled = |time| (Wide::from(time) / system.unit).to_f64();
+    let times: Vec<f64> = request.above().iter().map(scaled).collect();
+    let mut wait = Wait::new(class)?;
+    let at_zero = [1.0, wait.chance(class)?];
+    let most = MAX_TAIL_WORK / (transform_work(class) + wait.transform_work(class));
+    if most < MIN_TAIL_TERMS {
+        let known = at_zero.map(|value| Some(Estimate { value: value.into(), error: 0.0 }));
+        return Ok(request.above().iter().map(|time| time.is_zero().then_some(known)).collect());
+    }
+    let latest = times.iter().copied().fold(0.0, f64::max);
+    class.density.deepen(DEPTH * latest);
+    wait.deepen(DEPTH * latest);
+    let (phases, slowest) = system.cycles();
+    let spectrum = Spectrum { phases, slowest, slack: f64::total(&class.higher.idle) };
+    let delays = Tails::new(|point| class.tail_transform(passages, point), spectrum, most);
+    let waits = Tails::new(|point| wait.tail_transform(class, point), spectrum, most);
+    let both = delays.at(&times, at_zero[0]).into_iter().zip(waits.at(&times, at_zero[1]));
+    Ok(both.map(|(delay, wait)| Some([delay, wait])).collect())
 }
 
 /// About the multiplications in one doubling step of one value of a delay's transform.

@@ -1,6 +1,6 @@
 //! The arrivals and the service laws in doubles, in a unit of time that brings all rates below 1.
 
-use super::doubling::breakdown;
+use super::doubling::{Density, breakdown};
 use super::weights::{Complex, Real};
 use slotq_map::{Exact, Process};
 use slotq_passage::{Chain, SparseMatrix, Time};
@@ -95,6 +95,31 @@ impl Server {
     /// The time in each phase, from each phase.
     pub fn times(&self) -> Result<Real> {
         self.stages.clone().fundamental(&self.ends.row_sums()).ok_or_else(breakdown)
+    }
+
+    /// The mean of a service from each phase on.
+    pub fn remaining(&self) -> Result<Vec<f64>> {
+        Ok(self.times()?.row_sums())
+    }
+
+    /// The variance of a service time; of the fixed times themselves, if there are any.
+    pub fn variance(&self) -> Result<f64> {
+        let mean = self.mean();
+        if !self.fixed.is_empty() {
+            // Over pairs, so that one time alone gives exactly 0.
+            let pairs = self.fixed.iter().flat_map(|a| self.fixed.iter().map(move |b| (a, b)));
+            return Ok(pairs.map(|(a, b)| 0.5 * a.1 * b.1 * (a.0 - b.0).powi(2)).sum());
+        }
+        let times = self.times()?;
+        let law = times.left_product(&self.starts.left_product(&self.flows));
+        Ok(mean * (2.0 * f64::dot(&law, &times.row_sums()) - mean))
+    }
+
+    /// The phases as a density, whose integrals against a chain take the rates at which each pair
+    /// (phase, state) is entered to the time in it. Cheaper than [`Self::times_beside`] for one use.
+    pub fn density(&self) -> Result<Density> {
+        let masses = vec![1.0; self.phases()];
+        Density::new(&self.stages.transposed(), masses, &self.ends.row_sums())?.prepared()
     }
 
     /// The time in each pair (phase, state) until the service ends or a chain that runs beside it
@@ -202,6 +227,20 @@ impl System {
             events,
             servers: servers.collect::<Result<_>>()?,
         })
+    }
+
+    /// The phases of the arrivals and services together, and the lowest rate at which one is left.
+    pub fn cycles(&self) -> (usize, f64) {
+        let mut leaving = vec![0.0; self.law.len()];
+        for &(from, to, rate) in self.events.iter().flat_map(|event| &event.moves) {
+            leaving[from] += if from == to { 0.0 } else { rate };
+        }
+        for server in &self.servers {
+            let (stages, ends) = (server.stages.row_sums(), server.ends.row_sums());
+            leaving.extend(stages.iter().zip(ends).map(|(stage, end)| stage + end));
+        }
+        let slowest = leaving.iter().copied().filter(|rate| *rate > 0.0).fold(1.0, f64::min);
+        (leaving.len(), slowest)
     }
 }
 

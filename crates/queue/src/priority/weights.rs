@@ -5,6 +5,9 @@ use slotq_passage::Matrix;
 pub(super) type Complex = nalgebra::Complex<f64>;
 pub(super) type Real = Matrix<f64>;
 
+/// Terms that sum to 1 are together smaller than this, unless a transform has grown them.
+pub(super) const BOUNDED: f64 = 5.0;
+
 /// A complex matrix in two parts, so that its products are real ones and a real one costs no more.
 #[derive(Clone, Debug)]
 pub(super) struct Weights {
@@ -81,8 +84,17 @@ impl Weights {
         self
     }
 
+    pub fn scaled(&self, factor: f64) -> Self {
+        self.each_part(|part| part.map(|entry| factor * entry))
+    }
+
     pub fn doubled(&self) -> Self {
-        self.each_part(|part| part.map(|entry| 2.0 * entry))
+        self.scaled(2.0)
+    }
+
+    /// Whether this is real and has an entry below 0.
+    pub fn has_negative(&self) -> bool {
+        self.imaginary.is_none() && self.real.entries().iter().any(|entry| *entry < 0.0)
     }
 
     /// `2 self - I`, which is the Cayley transform of T if this is the inverse of `I - T`.
@@ -102,6 +114,12 @@ impl Weights {
         self.each_part(|part| Real::from_fn(part.rows(), 1, |row, _| part.row(row).iter().sum()))
     }
 
+    /// The sum of all entries.
+    pub fn total(&self) -> Complex {
+        let sum = |part: &Real| part.entries().iter().sum();
+        Complex::new(sum(&self.real), self.imaginary.as_ref().map_or(0.0, sum))
+    }
+
     /// The largest sum of sizes in a row.
     pub fn norm(&self) -> f64 {
         let sum = |part: &Real, row| part.row(row).iter().map(|entry| entry.abs()).sum::<f64>();
@@ -111,15 +129,19 @@ impl Weights {
     }
 
     /// Makes each row of `blocks`, set side by side, sum to 1 again. Squaring doubles the error of
-    /// a sum, which would soon swamp a small chance of leaving.
+    /// a sum, which would soon swamp a small chance of leaving. A row that is not [`BOUNDED`] is
+    /// left alone, since its sum cancels.
     pub fn normalize<const N: usize>(mut blocks: [&mut Self; N]) {
         for row in 0..blocks[0].real.rows() {
             let sum = |part: &Real| part.row(row).iter().sum::<f64>();
             let total = |block: &&mut Self| {
                 Complex::new(sum(&block.real), block.imaginary.as_ref().map_or(0.0, sum))
             };
-            let factor = blocks.iter().map(total).sum::<Complex>().inv();
-            blocks.iter_mut().for_each(|block| block.scale_row(row, factor));
+            let totals = blocks.each_ref().map(total);
+            if totals.into_iter().map(size).sum::<f64>() < BOUNDED {
+                let factor = totals.iter().sum::<Complex>().inv();
+                blocks.iter_mut().for_each(|block| block.scale_row(row, factor));
+            }
         }
         for block in blocks {
             std::iter::once(&mut block.real).chain(&mut block.imaginary).for_each(Real::drop_tiny);

@@ -1,6 +1,6 @@
 //! The stationary work of the highest classes, as if no lower class ever held the server.
 
-use super::doubling::{Density, NEGLIGIBLE, Return, Riccati, breakdown};
+use super::doubling::{Density, NEGLIGIBLE, Return, Riccati, Sylvester, breakdown};
 use super::fluid::Fluid;
 use super::system::stationary;
 use super::weights::{Real, Weights};
@@ -58,6 +58,11 @@ impl Work {
 
     pub fn density(&self) -> Result<Density> {
         Density::new(&self.ascent(), self.mass(), &self.rising.left_product(&self.idle))
+    }
+
+    /// Integrals of a prepared `density` against Q.
+    pub fn integral<'a>(&self, density: &'a Density) -> Result<Sylvester<'a>> {
+        density.against(&self.descent.clone().into(), &Weights::column(&vec![0.0; self.idle.len()]))
     }
 
     /// From each falling state, the mean real time per unit by which the work falls to new lows.

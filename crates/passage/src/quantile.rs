@@ -48,9 +48,18 @@ pub fn doubled(time: u64) -> Option<u64> {
 /// Where the continuous function `above` reaches `tail`, given a point on either side with its
 /// value; `None` if `above` gives up.
 pub fn reaching_between(
+    above: impl FnMut(f64) -> Option<f64>,
+    tail: f64,
+    ends: [(f64, f64); 2],
+) -> Option<f64> {
+    narrowed(above, tail, ends, TOLERANCE)
+}
+
+fn narrowed(
     mut above: impl FnMut(f64) -> Option<f64>,
     tail: f64,
     ends: [(f64, f64); 2],
+    tolerance: f64,
 ) -> Option<f64> {
     let miss = |value: f64| (value / tail).ln();
     let ([low, high], mut known) = (ends.map(|(point, value)| (point, miss(value))), true);
@@ -59,7 +68,7 @@ pub fn reaching_between(
         known &= value.is_some();
         value.map_or(0.0, miss)
     };
-    let point = crossing(function, low, high, TOLERANCE, TOLERANCE);
+    let point = crossing(function, low, high, tolerance, TOLERANCE);
     known.then_some(point)
 }
 
@@ -74,6 +83,29 @@ pub fn reaching_from(
         ends = [ends[1], (2.0 * ends[1].0, above(2.0 * ends[1].0)?)];
     }
     reaching_between(above, tail, ends)
+}
+
+/// As [`reaching_from`], to the relative `tolerance`, for a function that costs more the further
+/// apart its points lie. `None` also if it never passes `tail`.
+pub fn reaching_near(
+    mut above: impl FnMut(f64) -> Option<f64>,
+    tail: f64,
+    guess: f64,
+    tolerance: f64,
+) -> Option<f64> {
+    // Step as if the tail were exponential, but further each time, until the level is passed.
+    let (mut ends, mut point, mut overshoot) = ([None; 2], guess, 1.05_f64);
+    while overshoot < 1e30 {
+        let value = above(point)?;
+        ends[usize::from(value <= tail)] = Some((point, value));
+        if let [Some(low), Some(high)] = ends {
+            return narrowed(above, tail, [low, high], tolerance);
+        }
+        let factor = (tail.ln() / value.ln().min(-1e-300)).clamp(0.25, 4.0);
+        point *= factor * if value > tail { overshoot } else { overshoot.recip() };
+        overshoot *= overshoot;
+    }
+    None
 }
 
 #[cfg(test)]
@@ -92,5 +124,14 @@ mod tests {
     fn the_median_of_an_exponential_time_is_ln_2() {
         let median = reaching_from(|time| Some((-time).exp()), 0.5, 1e-3).unwrap();
         assert!((median - std::f64::consts::LN_2).abs() < 1e-15);
+    }
+
+    #[test]
+    fn a_near_search_goes_either_way_and_ends_on_a_flat_tail() {
+        for guess in [1e-3, 20.0] {
+            let point = reaching_near(|time| Some((-time * time).exp()), 0.5, guess, 1e-12);
+            assert!((point.unwrap().powi(2) - std::f64::consts::LN_2).abs() < 1e-11);
+        }
+        assert_eq!(reaching_near(|_| Some(1.0), 0.5, 1.0, 1e-12), None);
     }
 }

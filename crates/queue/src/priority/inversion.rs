@@ -6,7 +6,7 @@
 
 use super::doubling::breakdown;
 use super::weights::{Complex, size};
-use slotq_passage::crossing;
+use slotq_passage::quantile::reaching_near;
 use slotq_pgf::Result;
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
@@ -19,6 +19,8 @@ const MAX_TERMS: usize = 600;
 const WINDOW: usize = 31;
 /// The relative error of the tail at which no more terms are taken.
 const TARGET: f64 = 2e-10;
+/// The relative error at which the search for a quantile ends; the tail's own is larger.
+const TOLERANCE: f64 = 1e-12;
 
 /// A number, and an estimate of its relative error.
 #[derive(Clone, Copy)]
@@ -105,25 +107,12 @@ impl<F: Fn(Complex) -> Result<Complex>> Inversion<F> {
         if level.min(1.0 - level) < 1e-14 {
             return Ok(None);
         }
-        let (mut time, mut failure) = (-self.mean * level.ln(), None);
-        let mut excess = |time: f64| match self.tail(time, level) {
-            Ok((tail, _)) => (tail.max(0.0) / level).ln(),
-            Err(error) => {
-                failure = Some(error);
-                0.0
-            }
+        let (guess, mut failure) = (-self.mean * level.ln(), None);
+        let above = |time: f64| {
+            let tail = self.tail(time, level).map_err(|error| failure = Some(error));
+            tail.ok().map(|(tail, _)| tail.max(0.0))
         };
-        // Step as if the tail were exponential, but further each time, until the level is passed.
-        let (mut low, mut high, mut overshoot) = (None, None, 1.05_f64);
-        while (low.is_none() || high.is_none()) && overshoot < 1e30 {
-            let value = excess(time);
-            *(if value > 0.0 { &mut low } else { &mut high }) = Some((time, value));
-            let factor = level.ln() / (value + level.ln()).min(-1e-300);
-            time *=
-                factor.clamp(0.25, 4.0) * if value > 0.0 { overshoot } else { overshoot.recip() };
-            overshoot *= overshoot;
-        }
-        let found = low.zip(high).map(|(low, high)| crossing(&mut excess, low, high, 1e-12, 0.0));
+        let found = reaching_near(above, level, guess, TOLERANCE);
         let Some(value) = failure.map_or(Ok(found), Err)? else { return Ok(None) };
         // The quantile's error is the tail's over the slope, on the narrowest span that shows one.
         let (_, uncertainty) = self.tail(value, level)?;

@@ -33,10 +33,16 @@ fn times_until(rates: Weights, exits: &Weights) -> Result<Weights> {
     rates.fundamental(exits).filter(is_finite).ok_or_else(breakdown)
 }
 
-/// Multiplies `block` by `factor`, and books the change of its row sums in `lost`.
-fn rescale(block: &mut Weights, lost: &mut Weights, factor: f64) {
-    *lost = block.row_sums().scaled(1.0 - factor).plus(lost);
-    *block = block.scaled(factor);
+/// Moves scale from the larger crossing of a band to the smaller, since Ψ depends only on
+/// their products. Each comes with its norm, and with what its rows lack, which takes up the change.
+fn balance(mut crossings: [(f64, &mut Weights, &mut Weights); 2]) {
+    crossings.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (small, large) = (crossings[0].0, crossings[1].0);
+    let factor = large.min((large / small).sqrt()).log2().floor().exp2();
+    for ((_, block, lost), factor) in crossings.into_iter().zip([factor, factor.recip()]) {
+        *lost = block.row_sums().scaled(1.0 - factor).plus(lost);
+        *block = block.scaled(factor);
+    }
 }
 
 /// A fluid that falls in some states and rises in the others, at unit speed.
@@ -91,18 +97,15 @@ impl Riccati {
         for _ in 0..MAX_DOUBLINGS {
             Weights::normalize([&mut down, &mut rebound, &mut lost_down]);
             Weights::normalize([&mut up, &mut landing, &mut lost_up]);
-            let growth = down.norm();
-            if up.norm() * growth <= tolerance {
+            let (up_norm, down_norm) = (up.norm(), down.norm());
+            if up_norm * down_norm <= tolerance {
                 let descent = self.resting.clone().plus_product(&self.rising, &landing);
                 let lost = up.row_sums().plus(&lost_up);
                 let exits = killing.clone().plus_product(&self.rising, &lost);
                 return Ok(Return { landing, descent, exits, lost });
             }
-            if growth > 2.0 {
-                // Ψ depends on the two crossings only through their products.
-                let factor = growth.log2().floor().exp2();
-                rescale(&mut down, &mut lost_down, factor.recip());
-                rescale(&mut up, &mut lost_up, factor);
+            if up_norm.max(down_norm) > 2.0 {
+                balance([(up_norm, &mut up, &mut lost_up), (down_norm, &mut down, &mut lost_down)]);
             }
             let through = rebound.times(&up);
             let lost = lost_down.clone().plus_product(&rebound, &lost_up);

@@ -48,6 +48,12 @@ impl Spectrum {
         }
         (CUT * phases / PI).min((3.0 * CUT * time).sqrt())
     }
+
+    /// The relative error that the rounding of the rates leaves in a tail of about `exp(exponent)`.
+    /// It changes the drift of the higher classes' work, which tells once that outweighs its spread.
+    fn rounding(self, time: f64, exponent: f64) -> f64 {
+        2.0 * f64::EPSILON * (1.0 + exponent.abs()) * self.slack.recip().min(1.0 + time.sqrt())
+    }
 }
 
 /// The values of the transform at σ, σ + i step, σ + 2 i step, ….
@@ -167,10 +173,8 @@ impl<F: Fn(Complex) -> Result<Complex>> Tails<F> {
             let rounding = f64::EPSILON * line.step * size(line.values[0]);
             let noise = 2.0 * PROBES.map(probe).into_iter().fold(rounding, f64::max);
             if cut <= noise.max(TARGET * value) || terms == self.most_terms {
-                // The rates are rounded, which moves θ the more, the less the higher classes leave.
                 let exponent = line.abscissa * time;
-                let rates = f64::EPSILON * (1.0 + (decay * time).min(exponent.abs() + CUT));
-                let error = (cut + noise) / value + 2.0 * rates / self.spectrum.slack;
+                let error = (cut + noise) / value + self.spectrum.rounding(time, exponent);
                 let found = value > 0.0 && error < 1.0;
                 return found.then(|| Estimate { value: Wide::from(value) * exp(exponent), error });
             }

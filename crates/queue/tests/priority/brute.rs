@@ -1,5 +1,6 @@
 //! The priority queue as one Markov chain, cut off at a number held.
 
+use crate::phase_type::PhaseType;
 use slotq_map::{Exact, Process};
 use slotq_passage::{Chain, SparseMatrix, Time};
 use slotq_service::{Law, Priority};
@@ -113,9 +114,8 @@ impl Brute {
         pmf
     }
 
-    /// The chance that the delay exceeds each of `times`: an arrival is followed, by
-    /// uniformization, in the chain without those who come behind it.
-    pub fn tails(&self, class: usize, times: &[f64]) -> Vec<f64> {
+    /// The delay and the wait: an arrival is followed in the chain without those who come behind it.
+    pub fn delay_and_wait(&self, class: usize) -> [PhaseType; 2] {
         let mut found = BTreeMap::new();
         for (state, chance) in &self.law {
             for (batch, matrix) in self.arrivals.events() {
@@ -136,23 +136,10 @@ impl Brute {
             if is_present(state) { self.moves(state, class) } else { Vec::new() }
         });
         law.resize(states.len(), 0.0);
-        let (total, leaving) = (law.iter().sum::<f64>(), rates.row_sums());
-        let clock = leaving.iter().copied().fold(0.0, f64::max);
-        let longest = clock * times.iter().copied().fold(0.0, f64::max);
-        let mut weights: Vec<f64> = times.iter().map(|time| -clock * time).collect();
-        let mut tails = vec![0.0; times.len()];
-        for step in 1..(longest + 10.0 * longest.sqrt() + 30.0) as usize {
-            let present: f64 =
-                law.iter().zip(&states).filter(|(_, s)| is_present(s)).map(|(p, _)| p).sum();
-            for ((tail, weight), time) in tails.iter_mut().zip(&mut weights).zip(times) {
-                *tail += weight.exp() * present / total;
-                *weight += (clock * time / step as f64).ln();
-            }
-            let inflow = rates.left_product(&law);
-            for ((chance, inflow), leaving) in law.iter_mut().zip(inflow).zip(&leaving) {
-                *chance += (inflow - *chance * leaving) / clock;
-            }
-        }
-        tails
+        let delay = PhaseType::new(law, rates, states.iter().map(is_present).collect());
+        let is_served = |state: &State| state.held[class] == 1 && state.serving == Some(class);
+        let served: Vec<usize> = (0..states.len()).filter(|i| is_served(&states[*i])).collect();
+        let wait = delay.without(&served);
+        [delay, wait]
     }
 }

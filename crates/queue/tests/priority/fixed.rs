@@ -2,11 +2,7 @@
 
 use crate::models::*;
 use slotq_pgf::ErrorKind;
-use slotq_service::{Law, Request};
-
-fn fixed(times: &str, weights: &str) -> Law {
-    Law::deterministic(&numbers(times), &numbers(weights)).unwrap()
-}
+use slotq_service::Request;
 
 #[test]
 fn poisson_arrivals_give_cobhams_means() {

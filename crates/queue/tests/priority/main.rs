@@ -3,51 +3,42 @@
 mod brute;
 mod fixed;
 mod models;
+mod moments;
+mod phase_type;
+mod tails;
 
 use brute::Brute;
 use models::*;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use slotq_map::{Exact, Process};
 use slotq_passage::Time;
 use slotq_pgf::{ErrorKind, Field, Wide};
 use slotq_service::{Law, Priority, Request};
 
-fn seeded(cases: u32) -> ProptestConfig {
-    let rng_seed = RngSeed::Fixed(6);
-    ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
-}
-
-/// A law with this mean, and its second moment.
-fn law_of(kind: usize, mean: &Exact) -> (Law, Exact) {
-    let (law, ratio) = match kind {
-        0 => (Law::exponential(mean.reciprocal()), "2"),
-        1 => (Law::erlang(3, mean), "4/3"),
-        _ => {
-            let generator = matrix("-9/5 0; 0 -1/5").scaled(&mean.reciprocal());
-            (Law::phase_type(&numbers("9/10 1/10"), generator), "50/9")
-        }
-    };
-    (law.unwrap(), number(ratio) * mean * mean)
-}
-
-/// Holds each class's mean queue, p.m.f. and delay quantiles against the chain cut off at `caps`.
+/// Holds each class's measures against the chain cut off at `caps`.
 fn assert_matches_chain(source: &Process<Exact>, server: &Priority, caps: &[u32]) {
-    let (answers, brute) =
-        (solve(source, server, &request(5, "0.5 0.99")), Brute::new(source, server, caps));
+    let request = above(request(5, "0.5 0.99"), "0 0.125 1").with_wait_and_variances(true);
+    let (answers, brute) = (solve(source, server, &request), Brute::new(source, server, caps));
     for (class, answer) in answers.iter().enumerate().filter(|(class, _)| caps[*class] > 0) {
         assert_eq!(answer.notes, [""; 0]);
         let pmf = brute.pmf(class);
         let mean = pmf.iter().zip(0..).map(|(chance, held)| chance * f64::from(held)).sum();
         assert_close(answer.measures.mean_queue.unwrap().to_f64(), mean, 1e-9);
+        let var_queue = variance(&pmf);
         assert_eq!(answer.measures.pmf.len(), 5);
         for (found, expected) in answer.measures.pmf.iter().zip(pmf) {
             assert_close(found.to_f64(), expected, 1e-8);
         }
         let times: Vec<f64> = answer.delay_quantiles.iter().map(|t| t.unwrap().to_f64()).collect();
-        for (tail, expected) in brute.tails(class, &times).into_iter().zip([0.5, 0.01]) {
+        let [delay, wait] = brute.delay_and_wait(class);
+        for (tail, expected) in delay.tails(&times).into_iter().zip([0.5, 0.01]) {
             assert_close(tail, expected, 1e-8);
         }
+        for (found, law) in [(&answer.delay_above, &delay), (&answer.wait_above, &wait)] {
+            assert_all_close(found, &law.tails(&[0.0, 0.125, 1.0]), 1e-8);
+        }
+        let expected = [var_queue, delay.moments().1, wait.moments().0, wait.tails(&[0.0])[0]];
+        assert_all_close(&moments(answer), &expected, 1e-8);
     }
 }
 
@@ -137,11 +128,12 @@ proptest! {
             (&[1, 0, 1], "1/2 0; 0 0"),
         ]);
         let laws = [correlated(), erlang(2, "1/6"), law_of(2, &number("1/9")).0];
-        for answer in solve(&source, &server(&laws, preemptive), &request(150, "")) {
+        for answer in solve(&source, &server(&laws, preemptive), &request(150, "").with_wait_and_variances(true)) {
             let pmf: Vec<f64> = answer.measures.pmf.iter().map(|chance| chance.to_f64()).collect();
             assert_close(pmf.iter().sum(), 1.0, 1e-12);
             let mean = pmf.iter().zip(0..).map(|(chance, held)| chance * f64::from(held)).sum();
             assert_close(answer.measures.arrival_rate.to_f64() * delay(&answer), mean, 1e-11);
+            assert_close(answer.measures.var_queue.unwrap().to_f64(), variance(&pmf), 1e-11);
         }
     }
 }

@@ -40,7 +40,8 @@ impl PhaseType {
         for (from, chance) in self.law.iter().enumerate() {
             landings(from).into_iter().for_each(|(to, share)| law[to] += chance * share);
             for (next, rate) in self.rates.row(from).filter(|_| place(from).is_err()) {
-                entries.extend(landings(next).into_iter().map(|(to, share)| (from, to, rate * share)));
+                entries
+                    .extend(landings(next).into_iter().map(|(to, share)| (from, to, rate * share)));
             }
         }
         let rates = SparseMatrix::from_entries(law.len(), entries);

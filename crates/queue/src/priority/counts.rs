@@ -60,12 +60,18 @@ impl Counted {
         }
         let (resting, rising) =
             (fluid.resting.series(terms, about), fluid.rising.series(terms, about));
-        let riccati =
-            Riccati::new(resting[0].clone(), rising[0].clone(), &fluid.stages, &fluid.ending)?;
-        let none = riccati.solve(&Weights::column(&unhindered.exits), NEGLIGIBLE)?;
-        let density = match about {
-            About::Zero { .. } => density_without_arrivals(work, &rising[0], &none)?,
-            About::One => work.density()?.prepared()?,
+        let (none, density) = match about {
+            About::Zero { .. } => {
+                let (resting, rising) = (resting[0].clone(), &rising[0]);
+                let riccati = Riccati::new(resting, rising.clone(), &fluid.stages, &fluid.ending)?;
+                // What is left out counts as an arrival, so it must be rarer than those.
+                let rate = f64::dot(&fluid.law, &unhindered.exits);
+                let tolerance = NEGLIGIBLE.min(0.1 * f64::EPSILON * rate);
+                let none = riccati.solve(&Weights::column(&unhindered.exits), tolerance)?;
+                let density = density_without_arrivals(work, rising, &none)?;
+                (none, density)
+            }
+            About::One => (work.fall(), work.density()?.prepared()?),
         };
         let (integral, inverse) =
             (density.against(&none.descent, &none.exits)?, density.inverse()?);

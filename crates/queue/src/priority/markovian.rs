@@ -142,8 +142,7 @@ pub(super) fn solve(
         }
         let mean_delay = Wide::from(mean) * system.unit;
         let moments = request.wait_and_variances().then(|| moments(&class, system.unit));
-        let (moments, above) =
-            (moments.transpose()?, above(system, &mut class, &passages, request)?);
+        let above = above(system, &mut class, &passages, request)?;
         found.push(Found { mean_delay, quantiles, pmf, decay, moments, above, errors: None });
         if !preemptive {
             blockers.push(Starts { server, rates });
@@ -153,16 +152,18 @@ pub(super) fn solve(
     Ok(found)
 }
 
-fn moments(class: &Class, unit: Wide) -> Result<Moments> {
-    let wait = Wait::new(class)?;
-    let (mean_wait, var_delay) = wait.moments(class)?;
+/// A breakdown here leaves out these measures alone.
+fn moments(class: &Class, unit: Wide) -> Moments {
+    let of_wait = |wait: Wait| Ok((wait.moments(class)?, wait.chance(class)?));
+    let ((mean_wait, var_delay), chance) =
+        Wait::new(class).and_then(of_wait).unwrap_or(((f64::NAN, f64::NAN), f64::NAN));
     let scaled = |value: f64, unit: Wide| Estimate { value: Wide::from(value) * unit, error: 0.0 };
-    Ok(Moments {
-        var_queue: scaled(variance(class)?, Wide::ONE),
+    Moments {
+        var_queue: scaled(variance(class).unwrap_or(f64::NAN), Wide::ONE),
         var_delay: scaled(var_delay, unit * unit),
         mean_wait: scaled(mean_wait, unit),
-        wait_prob: scaled(wait.chance(class)?, Wide::ONE),
-    })
+        wait_prob: scaled(chance, Wide::ONE),
+    }
 }
 
 fn above(

@@ -29,7 +29,13 @@ impl Work {
         let riccati =
             Riccati::new(fluid.resting.all(), rising.clone(), &fluid.stages, &fluid.ending)?;
         let never = Weights::column(&vec![0.0; fluid.law.len()]);
-        let Return { landing, descent, .. } = riccati.solve(&never, NEGLIGIBLE)?;
+        let Return { mut landing, mut descent, lost, .. } = riccati.solve(&never, NEGLIGIBLE)?;
+        if lost.norm() > f64::EPSILON {
+            // The fluid is stable, but rounding its rates has tipped it over.
+            Weights::normalize([&mut landing]);
+            descent = fluid.resting.all().into();
+            descent.real.add_product(&rising, &landing.real);
+        }
         let lows = stationary(&descent.real).map_err(|_| {
             Error::unsupported(
                 "the arrivals and a `map` service run through their phases in step, \
@@ -58,6 +64,18 @@ impl Work {
 
     pub fn density(&self) -> Result<Density> {
         Density::new(&self.ascent(), self.mass(), &self.rising.left_product(&self.idle))
+    }
+
+    /// The return of the fluid, in which nothing is lost.
+    pub fn fall(&self) -> Return {
+        let (falling, rising) = self.fluid.shape();
+        let [exits, lost] = [falling, rising].map(|rows| Real::zeros(rows, 1).into());
+        Return {
+            landing: self.landing.clone().into(),
+            descent: self.descent.clone().into(),
+            exits,
+            lost,
+        }
     }
 
     /// Integrals of a prepared `density` against Q.

@@ -291,3 +291,13 @@ fn what_cannot_be_solved_is_refused() {
     let in_step = refusal(marked("0 0; 0 0", &[(&[1], "0 1; 2 0")]), &[alternating]);
     assert!(in_step.message().contains("in step"));
 }
+
+/// Next to it the higher class is as good as constant, so it sees M/M/1 with the time that is left.
+#[test]
+fn a_very_slow_class_keeps_its_pmf() {
+    let server = server(&[exponential("1"), exponential("1e-40")], true);
+    let pmf = &solve(&poisson("0.9 9e-42"), &server, &request(3, ""))[1].measures.pmf;
+    for (found, expected) in pmf.iter().zip([0.1, 0.09, 0.081]) {
+        assert_close(found.to_f64(), expected, 1e-12);
+    }
+}

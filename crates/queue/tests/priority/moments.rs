@@ -111,3 +111,17 @@ fn only_what_is_asked_for_and_exists_is_given() {
         assert_eq!([&answer.delay_above, &answer.wait_above], [&[None; 2]; 2]);
     }
 }
+
+#[test]
+fn the_limits_of_load_and_rates_keep_their_variances() {
+    let powers = [["1", "2", "6"], ["1e40", "2e80", "6e120"]].map(|own| own.map(number));
+    let laws = [exponential("1"), exponential("1e-40")];
+    for rates in ["1-1e-9 1e-49-1e-89", "1e-49 1e-49"] {
+        for preemptive in [false, true] {
+            let answer = &solve(&poisson(rates), &server(&laws, preemptive), &with_moments())[1];
+            let calm = (&numbers(rates)[0] * &powers[1][0] + Exact::one()).reciprocal();
+            let expected = closed_forms((&numbers(rates), &powers), 1, preemptive, calm);
+            assert_all_close(&moments(answer), &expected, 1e-11);
+        }
+    }
+}

@@ -75,11 +75,8 @@ impl ByStarts<'_> {
         request: &Request,
     ) -> Result<Vec<Option<Wide>>> {
         let ticks = Ticks::new(times)?;
-        let most = self.weights.iter().rposition(|weight| !weight.is_zero()).unwrap_or(0);
-        // A batch that finds nobody has one service fewer before it than the others of its j.
-        let in_service = usize::from(self.line.admission.places(self.class, 1, 1) > 0);
-        let longest =
-            (most + in_service + usize::from(own)).saturating_sub(1) as u128 * ticks.longest;
+        let most = self.line.admission.places(self.class, 0, 0) - usize::from(!own);
+        let longest = most as u128 * ticks.longest;
         let one = |time: &Rational| {
             let (whole, rest) = ticks.split(time);
             if whole >= longest {

@@ -79,9 +79,10 @@ fn console_blocks_show_the_real_output() {
 #[test]
 fn the_guides_program_is_the_one_that_is_tested() {
     let read = |path| fs::read_to_string(root().join(path)).unwrap().replace("\r\n", "\n");
-    let tested = read("tests/tests/extending.rs");
-    assert!(read("docs/extending.md").contains(&format!("```rust\n{tested}```")));
-    assert!(tested.lines().count() < 60);
+    for tested in ["tests/tests/extending.rs", "tests/tests/extending_laws.rs"].map(read) {
+        assert!(read("docs/extending.md").contains(&format!("```rust\n{tested}```")));
+        assert!(tested.lines().count() < 60);
+    }
 }
 
 #[test]

@@ -25,14 +25,18 @@ const CONTINUOUS_SOURCES: [&str; 6] = [
     "kind = 'poisson', rate = 0.4, steps = [{ op = 'regulate', capacity = 2, rate = 0.5 }]",
 ];
 const SHARED: &str = "kind = 'geometric', prob = 0.8, shared = true";
-const SLOTTED_SERVICES: [&str; 5] = [
+const SLOTTED_SERVICES: [&str; 6] = [
+    "kind = 'geometric', prob = 0.3, servers = 3",
     "kind = 'geometric', prob = 1",
     "kind = 'geometric', prob = 0.3, nodes = 3",
     "kind = 'link', size = 2",
     "kind = 'link', sizes = [1, 3], weights = [3, 1]",
     SHARED,
 ];
-const CONTINUOUS_SERVICES: [&str; 8] = [
+const FIXED_SERVERS: &str = "kind = 'deterministic', time = 2, servers = 2";
+const CONTINUOUS_SERVICES: [&str; 10] = [
+    FIXED_SERVERS,
+    "kind = 'erlang', stages = 2, mean = 3, servers = 3",
     "kind = 'exponential', rate = 1",
     "kind = 'erlang', stages = 3, mean = 1",
     "kind = 'phase-type', start = [0.9, 0.1], generator = [[-3, 0], [0.1, -0.3]]",
@@ -57,7 +61,9 @@ fn promised_refusal(
         Some((ErrorKind::Invalid, "nobody to share with"))
     } else if by_priority && classes != 2 {
         Some((ErrorKind::Invalid, "2 classes"))
-    } else if (service == SHARED && (finite || source != ALIKE)) || (by_priority && finite) {
+    } else if (service == SHARED && (finite || source != ALIKE))
+        || (service == FIXED_SERVERS && finite)
+    {
         Some((ErrorKind::Unsupported, "`simulate`"))
     } else {
         None

@@ -1,54 +1,18 @@
-//! Queues of cells in slotted time, with geometric service.
+//! Queues of cells in slotted time, each with geometric nodes of its own or all with one.
 
-use crate::draw::{Generator, double, split, threshold};
+use crate::draw::{Generator, split};
+use crate::nodes::Nodes;
 use crate::plan::Plan;
-use crate::run::{MAX_HELD, System, too_many_held};
+use crate::system::{MAX_HELD, System, too_many_held};
 use crate::tally::{Tally, entry};
-use rand::Rng;
-use rand_distr::{Binomial, Distribution};
-use slotq_pgf::{Error, Result};
-use slotq_service::Geometric;
+use slotq_pgf::Result;
 use std::collections::VecDeque;
-
-/// The nodes that serve one queue.
-#[derive(Debug)]
-pub(crate) enum Nodes {
-    One(u64),
-    Several(Binomial),
-}
-
-impl Nodes {
-    pub fn new(service: &Geometric) -> Result<Self> {
-        let prob = double(service.prob())?;
-        match service.nodes() {
-            1 => Ok(Self::One(threshold(prob))),
-            nodes => Binomial::new(nodes as u64, prob)
-                .map(Self::Several)
-                .map_err(|error| Error::invalid(error.to_string()).at("prob").at("service")),
-        }
-    }
-
-    /// How many work in this slot.
-    #[inline(always)]
-    fn working(&self, generator: &mut Generator) -> usize {
-        match self {
-            Self::One(threshold) => usize::from(generator.next_u64() <= *threshold),
-            Self::Several(law) => {
-                // A copy is lent, so that the caller's generator can stay in registers.
-                let mut lent = generator.clone();
-                let working = law.sample(&mut lent) as usize;
-                *generator = lent;
-                working
-            }
-        }
-    }
-}
 
 #[derive(Clone, Default)]
 struct Queue {
     /// The slot in which each cell came.
     cells: VecDeque<u64>,
-    /// The half-slot of the last change: slot t has its arrivals at 2t and its service at 2t + 1.
+    /// The half-slot of the last change.
     since: u64,
 }
 
@@ -56,10 +20,7 @@ impl Queue {
     /// Counts the present length for the time up to the half-slot `now`.
     #[inline]
     fn record(&mut self, now: u64, tally: &mut Tally) {
-        let after_arrivals = ((now + 1) >> 1) - ((self.since + 1) >> 1);
-        let after_service = now - self.since - after_arrivals;
-        tally.held.add(self.cells.len(), after_arrivals as i64 as f64);
-        tally.after_service.add(self.cells.len(), after_service as i64 as f64);
+        tally.hold_half_slots(self.cells.len(), self.since, now);
         self.since = now;
     }
 }
@@ -137,6 +98,7 @@ impl<'a> Cells<'a> {
         let mut cells = std::mem::take(&mut self.queues[0].cells);
         // For each of the three points of view: how often each length was seen, and their sum.
         let (mut counts, mut sums) = (vec![[0u64; 3]; tally.held.weights.len()], [0u64; 3]);
+        let mut squares = 0u128;
         let top = counts.len() - 1;
         let mut see = |view: usize, length: usize| {
             counts[length.min(top)][view] += 1;
@@ -158,6 +120,7 @@ impl<'a> Cells<'a> {
             }
             see(1, cells.len());
             if !cells.is_empty() {
+                squares += u128::from(cells.len() as u64 * cells.len() as u64);
                 for _ in 0..nodes.working(&mut generator) {
                     let Some(came) = cells.pop_front() else { break };
                     tally.add_slots_of_delay(slot + 1 - came);
@@ -165,6 +128,7 @@ impl<'a> Cells<'a> {
             }
             see(2, cells.len());
         }
+        tally.held_squares += squares as f64;
         tally.offered += counts.iter().map(|count| count[0]).sum::<u64>();
         let views = [&mut tally.seen_by_arrival, &mut tally.held, &mut tally.after_service];
         for (view, levels) in views.into_iter().enumerate() {

@@ -2,10 +2,14 @@
 
 use crate::interval::{Interval, REPLICATIONS, Ratio};
 use crate::plan::{Plan, Servers};
+use crate::tails::{Tails, limit};
 use crate::tally::{Levels, Tally};
 use serde::Serialize;
-use slotq_pgf::Rational;
+use slotq_pgf::{Rational, Wide};
 use slotq_service::{Request, keyed_by_level};
+
+/// A variance below this share of the squared mean is the rounding of the sums.
+const ROUNDING: f64 = 1e-10;
 
 /// What a simulation measured.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -21,7 +25,10 @@ pub struct Simulation {
     pub replications: usize,
     /// The steps that each replication played before it was measured.
     pub warm_up: u64,
-    /// One entry for each queue or priority class, or one for all of several that are alike.
+    /// The times of each queue's `delay_above` and `wait_above`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub above: Vec<Wide>,
+    /// One entry for each queue or class, or one for all of several that are alike.
     pub queues: Vec<QueueEstimates>,
     /// Why the run is too short to be trusted, if it is, in whole sentences.
     pub warnings: Vec<String>,
@@ -43,21 +50,40 @@ pub struct QueueEstimates {
     /// The mean number held, service included: in slotted time after arrivals, on a link in octets.
     /// `None` if it is infinite.
     pub mean_queue: Option<Interval>,
+    /// The variance of that number.
+    pub var_queue: Option<Interval>,
     /// The probabilities that 0, 1, … are held.
     pub pmf: Vec<Interval>,
     /// The mean time in the system of those admitted; `None` if it is infinite or nobody left.
     pub mean_delay: Option<Interval>,
+    /// The variance of that time.
+    pub var_delay: Option<Interval>,
+    /// The mean wait of those admitted: the delay without their own service. `None` also where no
+    /// service has a start, as with geometric nodes.
+    pub mean_wait: Option<Interval>,
+    /// The share of those admitted whose wait is above 0.
+    pub wait_prob: Option<Interval>,
+    /// P(delay > t) at each time that was asked for.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub delay_above: Vec<Option<Interval>>,
+    /// P(wait > t) in the same way, if any time was asked for and a service has a start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wait_above: Option<Vec<Option<Interval>>>,
     /// Each level that was asked for, with the delay's quantile.
     #[serde(serialize_with = "keyed_by_level")]
     pub delay_quantiles: Vec<(Rational, Option<Interval>)>,
     /// In slotted time, the probabilities of a delay of 1, 2, … slots.
     pub delay_pmf: Option<Vec<Interval>>,
-    /// With geometric service, the number held after service.
+    /// With geometric service and no thresholds, the number held after service.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub after_service: Option<OccupancyEstimates>,
-    /// With geometric service, the cells ahead of an arriving one. A lost cell sees a full buffer.
+    /// With geometric service, the cells of all classes ahead of an arriving one. A lost cell sees
+    /// those that are held when it is turned away.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seen_by_arrival: Option<OccupancyEstimates>,
+    /// For a class in a finite buffer, the number held of all classes together.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub all_classes: Option<OccupancyEstimates>,
     /// For a link, its own measures.
     #[serde(flatten)]
     pub link: Option<LinkEstimates>,
@@ -96,50 +122,98 @@ fn share(runs: &Runs<'_>, trials: f64, totals: impl Fn(&Tally) -> (f64, f64)) ->
     Ratio::new(runs.map(totals)).map(|ratio| Interval::of_share(ratio, trials))
 }
 
+/// From each run's weight, and its weighted sums of the values and of their squares.
+fn variance(runs: &Runs<'_>, sums: impl Fn(&Tally) -> [f64; 3]) -> Option<Interval> {
+    let sums = runs.map(sums);
+    let centre = Ratio::new(sums.map(|[weight, sum, _]| (sum, weight)))?.value;
+    let spread = |[weight, sum, squares]: [f64; 3]| {
+        (squares - centre * (2.0 * sum - centre * weight), weight)
+    };
+    let ratio = Ratio::new(sums.map(spread))?;
+    let value = if ratio.value > ROUNDING * centre * centre { ratio.value } else { 0.0 };
+    Some(Interval::of_mean(Ratio { value, ..ratio }))
+}
+
 impl QueueEstimates {
-    pub(crate) fn new(plan: &Plan, entry: usize, runs: &Runs<'_>, request: &Request) -> Self {
+    pub(crate) fn new(plan: &Plan, entry: usize, all: &[Runs<'_>], request: &Request) -> Self {
+        let runs = &all[entry];
         let offered: f64 = runs.iter().map(|run| run.offered as f64).sum();
-        let delayed: f64 = runs.iter().map(|run| run.delayed as f64).sum();
-        let never = Interval::certain(0.0);
-        let occupancy = |pick: fn(&Tally) -> (&Levels, f64)| {
-            let term = |level| {
-                if level > plan.capacity {
-                    return Some(never);
-                }
-                share(runs, offered, |run| (pick(run).0.weights[level], pick(run).1))
-            };
-            Some(OccupancyEstimates {
-                mean_queue: mean(runs, |run| (pick(run).0.sum, pick(run).1))?,
-                pmf: (0..request.terms()).map(term).collect::<Option<_>>()?,
-            })
+        let stays = runs.map(|run| run.delays.total());
+        let delayed: f64 = stays.iter().sum();
+        let per_stay = |total: &dyn Fn(&Tally) -> f64| {
+            Ratio::new(std::array::from_fn(|run| (total(runs[run]), stays[run])))
         };
+        let share_of_stays = |count: &dyn Fn(&Tally) -> f64| {
+            per_stay(count).map(|ratio| Interval::of_share(ratio, delayed))
+        };
+        let tails = |pick: fn(&Tally) -> &Tails| {
+            let limits = request.above().iter().map(|time| limit(time, plan.is_slotted()));
+            limits.map(|limit| share_of_stays(&|run| pick(run).above(limit))).collect()
+        };
+        let never = Interval::certain(0.0);
+        let occupancy =
+            |runs: &Runs<'_>, most: usize, trials: f64, pick: fn(&Tally) -> (&Levels, f64)| {
+                let term = |level| {
+                    if level > most {
+                        return Some(never);
+                    }
+                    share(runs, trials, |run| (pick(run).0.weights[level], pick(run).1))
+                };
+                Some(OccupancyEstimates {
+                    mean_queue: mean(runs, |run| (pick(run).0.sum, pick(run).1))?,
+                    pmf: (0..request.terms()).map(term).collect::<Option<_>>()?,
+                })
+            };
         let loss = |totals: fn(&Tally) -> (f64, f64)| {
             if plan.capacity == usize::MAX { Some(never) } else { share(runs, offered, totals) }
         };
-        let delay_term =
-            |slots| share(runs, delayed, |run| (run.delays.count(slots), run.delayed as f64));
-        let has_cells = matches!(plan.servers, Servers::Own(_) | Servers::Shared(_));
-        let held = occupancy(|run| (&run.held, run.time)).filter(|_| plan.is_stable(entry));
+        let delay_term = |slots| share_of_stays(&|run| run.delays.count(slots));
+        let is_link = matches!(plan.servers, Servers::Links(_));
+        let (has_cells, has_wait) = (plan.is_slotted() && !is_link, plan.has_wait());
+        // A packet that starts below its threshold may end above it.
+        let most = if is_link { plan.capacity } else { plan.gate.most(entry) };
+        let held = occupancy(runs, most, offered, |run| (&run.held, run.time))
+            .filter(|_| plan.is_stable(entry));
+        let together = || {
+            let trials = all.iter().flatten().map(|run| run.offered as f64).sum();
+            occupancy(&all[0], plan.capacity, trials, |run| (&run.all_classes, run.time))
+        };
         let quantiles = quantiles(runs, delayed, request);
         Self {
             count: plan.count,
             arrival_rate: mean(runs, |run| (run.offered as f64, run.time)),
             loss: loss(|run| (run.lost as f64, run.offered as f64)),
             mean_queue: held.as_ref().map(|held| held.mean_queue),
+            var_queue: held
+                .as_ref()
+                .and_then(|_| variance(runs, |run| [run.time, run.held.sum, run.held_squares])),
             pmf: held.map_or_else(|| vec![never; request.terms()], |held| held.pmf),
-            mean_delay: mean(runs, |run| (run.delay_sum, run.delayed as f64)),
+            mean_delay: per_stay(&|run| run.delay_sum).map(Interval::of_mean),
+            var_delay: variance(runs, |run| [run.delays.total(), run.delay_sum, run.delay_squares]),
+            mean_wait: per_stay(&|run| run.wait_sum.max(0.0))
+                .map(Interval::of_mean)
+                .filter(|_| has_wait),
+            wait_prob: share_of_stays(&|run| run.waited as f64).filter(|_| has_wait),
+            delay_above: tails(|run| &run.delay_tails),
+            wait_above: (has_wait && !request.above().is_empty())
+                .then(|| tails(|run| &run.wait_tails)),
             delay_quantiles: request.levels().iter().cloned().zip(quantiles).collect(),
             delay_pmf: plan
                 .is_slotted()
                 .then(|| (1..=request.terms()).map(delay_term).collect())
                 .flatten(),
-            after_service: has_cells
-                .then(|| occupancy(|run| (&run.after_service, run.time)))
+            after_service: (has_cells && !plan.in_one_buffer)
+                .then(|| occupancy(runs, most, offered, |run| (&run.after_service, run.time)))
                 .flatten(),
             seen_by_arrival: has_cells
-                .then(|| occupancy(|run| (&run.seen_by_arrival, run.offered as f64)))
+                .then(|| {
+                    occupancy(runs, plan.capacity, offered, |run| {
+                        (&run.seen_by_arrival, run.offered as f64)
+                    })
+                })
                 .flatten(),
-            link: matches!(plan.servers, Servers::Links(_)).then(|| LinkEstimates {
+            all_classes: plan.in_one_buffer.then(together).flatten(),
+            link: is_link.then(|| LinkEstimates {
                 octet_loss: loss(|run| (run.lost_octets, run.offered_octets)),
                 carried_load: share(runs, offered, |run| (run.sent_octets, run.time)),
                 mean_octet_delay: mean(runs, |run| (run.held.sum, run.sent_octets)),
@@ -153,7 +227,7 @@ fn quantiles(runs: &Runs<'_>, delayed: f64, request: &Request) -> Vec<Option<Int
     let used = || runs.iter().map(|run| run.delays.used()).filter(|used| !used.is_empty());
     let first = used().map(|used| used.start).min().unwrap_or(0);
     let end = used().map(|used| used.end).max().unwrap_or(0);
-    let mut beyond = runs.map(|run| (run.delayed as f64, run.delayed as f64));
+    let mut beyond = runs.map(|run| (run.delays.total(), run.delays.total()));
     let tail_after = |bin| {
         beyond.iter_mut().zip(runs).for_each(|(own, run)| own.0 -= run.delays.count(bin));
         Ratio::new(beyond).map(|ratio| Interval::of_share(ratio, delayed))

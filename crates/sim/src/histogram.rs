@@ -86,6 +86,11 @@ impl Histogram {
         self.first..self.first + self.counts.len()
     }
 
+    /// How many values there are.
+    pub fn total(&self) -> f64 {
+        self.counts.iter().sum::<u64>() as f64
+    }
+
     pub fn count(&self, bin: usize) -> f64 {
         self.counts.get(bin.wrapping_sub(self.first)).map_or(0.0, |&count| count as f64)
     }

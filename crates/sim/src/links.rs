@@ -2,7 +2,7 @@
 
 use crate::draw::{Choice, Generator};
 use crate::plan::Plan;
-use crate::run::System;
+use crate::system::System;
 use crate::tally::{Tally, entry};
 use slotq_pgf::Result;
 
@@ -17,16 +17,7 @@ impl Buffer {
     /// Sends an octet in each slot before `now`, and counts what was held in them.
     #[inline]
     fn drain(&mut self, now: u64, tally: &mut Tally) {
-        let slots = now - self.since;
-        let sent = slots.min(self.octets);
-        let left = self.octets - sent;
-        tally.time += slots as f64;
-        tally.sent_octets += sent as f64;
-        tally.held.sum += sent as f64 * (self.octets + left + 1) as f64 / 2.0;
-        tally.held.weights[0] += (slots - sent) as f64;
-        let passed = tally.held.weights.iter_mut().skip(left as usize + 1).take(sent as usize);
-        passed.for_each(|weight| *weight += 1.0);
-        *self = Self { octets: left, since: now };
+        *self = Self { octets: tally.send(self.octets, now - self.since), since: now };
     }
 }
 
@@ -55,16 +46,9 @@ impl System for Links<'_> {
                 buffer.drain(slot, tally);
                 for _ in 0..part.count {
                     let size = self.sizes.draw(&mut self.generator);
-                    tally.offered += 1;
-                    tally.offered_octets += size as f64;
-                    if buffer.octets + size <= self.plan.capacity as u64 {
-                        // Its last octet leaves after all that are held now.
-                        buffer.octets += size;
-                        tally.add_slots_of_delay(buffer.octets);
-                    } else {
-                        tally.lost += 1;
-                        tally.lost_octets += size as f64;
-                    }
+                    let fits = buffer.octets + size <= self.plan.capacity as u64;
+                    tally.add_packet(size, fits.then_some(buffer.octets));
+                    buffer.octets += if fits { size } else { 0 };
                 }
             }
         }

@@ -6,42 +6,29 @@ use crate::draw::Generator;
 use crate::estimates::{QueueEstimates, Simulation};
 use crate::histogram::Bins;
 use crate::interval::REPLICATIONS;
+use crate::line::Line;
 use crate::links::Links;
+use crate::marked_link::MarkedLink;
 use crate::plan::{Plan, Servers};
+use crate::stations::{Staff, Stations};
+use crate::system::System;
+use crate::tails::{Tails, limit};
 use crate::tally::Tally;
 use crate::warnings::warnings;
 use rand::SeedableRng;
 use rayon::prelude::*;
 use slotq_model::Model;
-use slotq_pgf::{Error, Rational, Result};
+use slotq_pgf::{Error, Rational, RationalFunction, Result, Wide};
 use slotq_service::Request;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// The measured windows of a replication. One more goes before them as the warm-up.
+/// The measured windows of a replication. One more at least goes before them as the warm-up.
 const WINDOWS: usize = 8;
 const MIN_LENGTH: u64 = (REPLICATIONS * WINDOWS) as u64;
 const MAX_DRAWS: f64 = 1e12;
 const MAX_PMF_ENTRIES: usize = 200_000;
 /// The draws between two reports of progress.
 const CHUNK_DRAWS: f64 = 1e6;
-pub(crate) const MAX_HELD: usize = 10_000_000;
-
-pub(crate) fn too_many_held() -> Error {
-    Error::limit(
-        "the simulated queues come to hold more arrivals at once",
-        MAX_HELD,
-        "lower the load or the capacity",
-    )
-}
-
-/// Queues and their servers.
-pub(crate) trait System {
-    /// Plays some slots, or in continuous time some arrivals.
-    fn advance(&mut self, steps: u64, tallies: &mut [Tally]) -> Result<()>;
-
-    /// Counts the time since each queue last changed.
-    fn settle(&mut self, tallies: &mut [Tally]);
-}
 
 /// How long to simulate, and what to measure.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,12 +43,21 @@ pub struct SimulateOptions {
     pub terms: usize,
     /// The levels of the delay's quantiles; 0.5, 0.9, 0.99 and 0.999 by default.
     pub quantiles: Vec<Rational>,
+    /// The times at which the tails of the delay and the wait are counted; none by default. Each
+    /// may be written in the model's parameters.
+    pub above: Vec<RationalFunction>,
 }
 
 impl Default for SimulateOptions {
     fn default() -> Self {
         let request = Request::default();
-        Self { length: None, seed: 1, terms: request.terms(), quantiles: request.levels().to_vec() }
+        Self {
+            length: None,
+            seed: 1,
+            terms: request.terms(),
+            quantiles: request.levels().to_vec(),
+            above: Vec::new(),
+        }
     }
 }
 
@@ -97,9 +93,12 @@ pub fn simulate(
 ) -> Result<Simulation> {
     let request = options.request()?;
     let plan = Plan::new(model).map_err(|error| model.locate(error))?;
+    let request = request.with_above(model.times(&options.above)?)?;
     let length = checked_length(&plan, options.length)?;
-    let empty = empty_tally(&plan, options.terms)?;
-    let warm_up = length / MIN_LENGTH;
+    let empty = empty_tally(&plan, &request)?;
+    let window_length = length / MIN_LENGTH;
+    // The bound keeps the work in proportion to the length that was asked for.
+    let warm_up = window_length.max(plan.filling.min(length / 8));
     let (done, total) = (AtomicU64::new(0), length + warm_up * REPLICATIONS as u64);
     let report = |steps| progress(done.fetch_add(steps, Ordering::Relaxed) + steps, total);
 
@@ -123,7 +122,7 @@ pub fn simulate(
         play(warm_up, &mut vec![empty.clone(); plan.entries])?;
         let mut tallies = vec![empty.clone(); plan.entries];
         for window in index * WINDOWS..(index + 1) * WINDOWS {
-            play(warm_up + u64::from((window as u64) < length % MIN_LENGTH), &mut tallies)?;
+            play(window_length + u64::from((window as u64) < length % MIN_LENGTH), &mut tallies)?;
         }
         Ok(tallies)
     };
@@ -131,15 +130,16 @@ pub fn simulate(
 
     let of_entry = |entry: usize| std::array::from_fn(|run| &runs[run][entry]);
     let tallies: Vec<[&Tally; REPLICATIONS]> = (0..plan.entries).map(of_entry).collect();
-    let estimate = |(entry, own)| QueueEstimates::new(&plan, entry, own, &request);
-    let queues: Vec<_> = tallies.par_iter().enumerate().map(estimate).collect();
+    let estimate = |entry| QueueEstimates::new(&plan, entry, &tallies, &request);
+    let queues: Vec<_> = (0..plan.entries).into_par_iter().map(estimate).collect();
     Ok(Simulation {
         length,
         unit: if plan.is_slotted() { "slots" } else { "arrivals" },
         seed: options.seed,
         replications: REPLICATIONS,
         warm_up,
-        warnings: warnings(&plan, &tallies, &queues, length),
+        warnings: warnings(&plan, &tallies, &queues, length, warm_up),
+        above: request.above().iter().map(Wide::from).collect(),
         notes: plan.notes,
         queues,
     })
@@ -147,12 +147,25 @@ pub fn simulate(
 
 fn system(plan: &Plan, generator: Generator) -> Box<dyn System + '_> {
     match &plan.servers {
+        Servers::Own(nodes) if plan.in_one_buffer => {
+            Box::new(Stations::new(plan, Staff::Nodes(&nodes[0]), generator))
+        }
+        Servers::Holding(holders) => {
+            Box::new(Stations::new(plan, Staff::Holders(holders), generator))
+        }
         Servers::Own(nodes) => Box::new(Cells::new(plan, nodes, false, generator)),
         Servers::Shared(node) => {
             Box::new(Cells::new(plan, std::slice::from_ref(node), true, generator))
         }
+        Servers::Links(sizes) if plan.in_one_buffer => {
+            Box::new(MarkedLink::new(plan, sizes, generator))
+        }
         Servers::Links(sizes) => Box::new(Links::new(plan, sizes, generator)),
-        Servers::Continuous(server) => Box::new(Customers::new(plan, server, generator)),
+        Servers::Continuous(server) if plan.in_one_buffer => {
+            Box::new(Customers::<true>::new(plan, server, generator))
+        }
+        Servers::Continuous(server) => Box::new(Customers::<false>::new(plan, server, generator)),
+        Servers::Line(times, servers) => Box::new(Line::new(plan, times, *servers, generator)),
     }
 }
 
@@ -176,7 +189,14 @@ fn checked_length(plan: &Plan, asked: Option<u64>) -> Result<u64> {
     Ok(length)
 }
 
-fn empty_tally(plan: &Plan, terms: usize) -> Result<Tally> {
+fn empty_tally(plan: &Plan, request: &Request) -> Result<Tally> {
+    let (terms, times) = (request.terms(), request.above());
+    if times.len() * plan.entries > MAX_PMF_ENTRIES {
+        let found =
+            format!("{} queues with {} tails each are to be counted", plan.entries, times.len());
+        let remedy = format!("ask for at most {} times", MAX_PMF_ENTRIES / plan.entries);
+        return Err(Error::limit(found, format!("{MAX_PMF_ENTRIES} in all"), remedy).at("above"));
+    }
     if terms * plan.entries > MAX_PMF_ENTRIES {
         let found = format!("{} queues with {terms} terms each are to be counted", plan.entries);
         return Err(Error::limit(
@@ -193,5 +213,6 @@ fn empty_tally(plan: &Plan, terms: usize) -> Result<Tally> {
     };
     let whole = plan.is_slotted();
     let bits = if whole { bits.max(terms.max(1).ilog2()) } else { bits - 1 };
-    Ok(Tally::new(terms, Bins { bits, whole }))
+    let tails = Tails::new(times.iter().map(|time| limit(time, whole)).collect());
+    Ok(Tally::new(terms, Bins { bits, whole }, tails))
 }

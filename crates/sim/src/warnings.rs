@@ -46,6 +46,7 @@ pub(crate) fn warnings(
     tallies: &[Runs<'_>],
     queues: &[QueueEstimates],
     length: u64,
+    warm_up: u64,
 ) -> Vec<String> {
     let longer = format!("Try a length of {:.0e} or more.", length as f64 * 10.0);
     let mut warnings = Vec::new();
@@ -57,7 +58,9 @@ pub(crate) fn warnings(
     };
     let for_load = |entry: usize| {
         plan.is_stable(entry)
-            && (remembers(&tallies[entry]) || is_wide(queues[entry].mean_queue, WIDE_MEAN))
+            && (warm_up < plan.filling
+                || remembers(&tallies[entry])
+                || is_wide(queues[entry].mean_queue, WIDE_MEAN))
     };
     warn(&for_load, &|place| {
         format!(
@@ -100,7 +103,7 @@ pub(crate) fn warnings(
 /// Names the first few of these entries, unless the model has only one.
 fn place(plan: &Plan, entries: &[usize]) -> String {
     const NAMED: usize = 5;
-    let noun = match (plan.is_slotted(), entries.len()) {
+    let noun = match (plan.is_slotted() && !plan.in_one_buffer, entries.len()) {
         _ if plan.entries == 1 => return String::new(),
         (true, 1) => "queue",
         (true, _) => "queues",

@@ -1,8 +1,11 @@
 //! The simulator against textbook formulas.
 
+mod common;
+
+use common::agrees;
 use slotq_model::{Model, ModelFile};
 use slotq_pgf::{ErrorKind, Result};
-use slotq_sim::{Interval, SimulateOptions, Simulation, simulate};
+use slotq_sim::{SimulateOptions, Simulation, simulate};
 
 fn model(arrivals: &str, service: &str, capacity: Option<usize>) -> Model {
     let buffer = capacity.map(|most| format!("buffer.capacity = {most}")).unwrap_or_default();
@@ -18,15 +21,6 @@ fn attempt(model: &Model, length: u64, seed: u64) -> Result<Simulation> {
 
 fn run(arrivals: &str, service: &str, capacity: Option<usize>) -> Simulation {
     attempt(&model(arrivals, service, capacity), 1_000_000, 2).unwrap()
-}
-
-/// The interval is narrow, and at twice its width it holds the exact value.
-#[track_caller]
-fn agrees(interval: impl Into<Option<Interval>>, exact: f64) {
-    let interval = interval.into().unwrap();
-    let width = interval.high - interval.low;
-    assert!((interval.estimate - exact).abs() <= width + 1e-12, "{interval:?} misses {exact}");
-    assert!(width <= 0.15 * exact, "{interval:?} is too wide to confirm {exact}");
 }
 
 fn onoff_delay(rate: f64, burst: f64, prob: f64) -> f64 {

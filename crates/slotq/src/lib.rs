@@ -40,7 +40,7 @@ pub use describe::{
     ClassDescription, DescribeOptions, Description, Descriptors, GapDescription, Matrices, describe,
 };
 pub use page::formula_page;
-pub use size::{CAPACITY, Sizing, Target, size};
+pub use size::{CAPACITY, SizeOptions, Sizing, Target, size, size_with};
 pub use solution::{QueueSolution, Solution, Units};
 pub use solve::{SolveOptions, solve};
 pub use sweep::{Axis, Setting, Sweep, SweepOptions, SweepRow, sweep};

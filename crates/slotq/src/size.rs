@@ -1,31 +1,29 @@
 //! The value of a key that just meets a target.
 
+mod effect;
 mod search;
+mod target;
 
-use crate::{Solution, SolveOptions, solve};
-use search::{Found, Probe};
+pub use target::Target;
+
+use crate::solution::{Solution, Units};
+use crate::solve::{SolveOptions, solve};
+use effect::Effect;
+use search::{Found, Miss, Probe};
 use serde::Serialize;
-use slotq_model::ModelFile;
+use slotq_model::{Model, ModelFile};
 use slotq_pgf::{Error, ErrorKind, Field, Rational, Result, Wide};
+use slotq_service::{Admission, Service};
 
 /// The key that [`size`] is most often asked to find.
 pub const CAPACITY: &str = "buffer.capacity";
 
-/// A bound that every queue must keep.
-#[derive(Clone, Debug, PartialEq)]
+/// What [`size_with`] takes besides the target.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Target {
-    /// The share of arrivals lost is at most this.
-    Loss(Rational),
-    /// The mean delay is at most this.
-    MeanDelay(Rational),
-    /// This share of those admitted have at most this delay.
-    Delay {
-        /// The delay.
-        limit: Rational,
-        /// The share, such as 0.99.
-        level: Rational,
-    },
+pub struct SizeOptions {
+    /// The class or queue that the target binds, counted from 1; by default it binds all.
+    pub only_class: Option<usize>,
 }
 
 /// The answer of [`size`].
@@ -38,7 +36,7 @@ pub struct Sizing {
     pub value: Wide,
     /// Whether that is the least value that meets it, and not the greatest.
     pub least: bool,
-    /// The target's measure at that value, in the worst queue.
+    /// The target's measure at that value, in the worst queue that it binds.
     pub reached: Wide,
     /// The value just beyond, which misses the target; `None` if the model allows none beyond.
     pub next_value: Option<Wide>,
@@ -46,47 +44,6 @@ pub struct Sizing {
     pub next_reached: Option<Wide>,
     /// The model, solved at the value.
     pub result: Solution,
-}
-
-impl Target {
-    /// The measure that is bounded, in words.
-    pub fn measure(&self) -> String {
-        match self {
-            Self::Loss(_) => "loss".into(),
-            Self::MeanDelay(_) => "mean delay".into(),
-            Self::Delay { level, .. } => format!("{} quantile of the delay", level.readable()),
-        }
-    }
-
-    /// The bound.
-    pub fn bound(&self) -> &Rational {
-        match self {
-            Self::Loss(bound) | Self::MeanDelay(bound) | Self::Delay { limit: bound, .. } => bound,
-        }
-    }
-
-    /// The measure of the worst queue; `None` if it is infinite.
-    fn worst(&self, solution: &Solution) -> Result<Option<Wide>> {
-        let mut worst = Wide::ZERO;
-        for queue in solution.queues.iter().filter(|queue| !queue.measures.arrival_rate.is_zero()) {
-            let own = match self {
-                Self::Loss(_) => Some(queue.measures.loss),
-                Self::MeanDelay(_) => queue.measures.mean_delay,
-                Self::Delay { .. } => queue.delay_quantiles[0].1,
-            };
-            match own {
-                Some(own) => worst = worst.max(own),
-                None if queue.measures.mean_delay.is_none() => return Ok(None),
-                None => {
-                    return Err(Error::new(
-                        ErrorKind::Limit,
-                        format!("the quantile is not available. {}", solution.notes.join(" ")),
-                    ));
-                }
-            }
-        }
-        Ok(Some(worst))
-    }
 }
 
 /// Finds the value of `key`, a parameter or a key such as [`CAPACITY`], at which every queue just
@@ -97,61 +54,26 @@ impl Target {
 /// # Errors
 /// If no value meets the target, with the best that can be had; if every value does; and as [`solve`].
 pub fn size(file: &ModelFile, key: &str, target: &Target) -> Result<Sizing> {
-    if !target.bound().is_positive()
-        || (matches!(target, Target::Loss(loss) if *loss >= Rational::ONE))
-    {
-        let error = Error::invalid(format!(
-            "{} cannot be a target for the {}",
-            target.bound().readable(),
-            target.measure()
-        ));
-        return Err(error.with_remedy("give a value above 0, and for a loss below 1, such as 1e-9"));
-    }
-    let at = |value: &Rational| {
-        let mut file = file.clone();
-        file.set_number(key, value.clone())?;
-        let model = file.model()?;
-        model.queues().map(|_| model)
-    };
-    let start = starting_value(file.number(key), |value| at(value).map(drop))?;
-    let nudge = Rational::new(1, 1_000);
-    let whole = start.is_integer()
-        && [&start + &nudge, &start - &nudge].iter().all(|value| at(value).is_err());
-    let model = at(&start)?;
-    if matches!(target, Target::Loss(_)) && model.capacity().is_none() {
-        let error = Error::invalid(format!("an unbounded buffer loses nothing, whatever {key} is"));
-        return Err(
-            error.with_remedy("give the buffer a capacity, or choose a target for the delay")
-        );
-    }
-    let sizes_buffer = whole
-        && at(&(&start + Rational::ONE)).is_ok_and(|larger| larger.capacity() != model.capacity());
+    size_with(file, key, target, &SizeOptions::default())
+}
 
-    let mut options = SolveOptions::means_only();
-    if let Target::Delay { level, .. } = target {
-        options.quantiles = vec![level.clone()];
-        slotq_service::Request::new(0, vec![level.clone()])?;
-    }
-    let probe = |value: &Rational| match at(value).and_then(|model| solve(&model, &options)) {
-        Err(error) if error.kind() == ErrorKind::Unstable => {
-            Ok(Probe { value: value.clone(), measure: None, is_limit: false })
-        }
-        solution => {
-            let solution = solution?;
-            let is_limit = sizes_buffer && stops_mattering(target, &solution)?;
-            Ok(Probe { value: value.clone(), measure: target.worst(&solution)?, is_limit })
-        }
+/// [`size`] with options, such as a target that binds one class alone.
+///
+/// # Errors
+/// As [`size`], and if the model has no such class.
+pub fn size_with(
+    file: &ModelFile,
+    key: &str,
+    target: &Target,
+    options: &SizeOptions,
+) -> Result<Sizing> {
+    target.check()?;
+    let question = Question::new(file, key, target)?;
+    let Found { meeting, missing, least } = match (options.only_class, &question.effect, target) {
+        (Some(number), ..) => question.search(Some(&[question.index_of(number)?]))?,
+        (None, Effect::RoomFor(classes), Target::Loss(_)) => question.search_rivals(classes)?,
+        (None, ..) => question.search(None)?,
     };
-    let found = search::search(&probe, &start, whole, target.bound().into())
-        .map_err(|miss| miss.explained(key, target))?;
-    let Found { meeting, missing, least } = found;
-    let mut options = SolveOptions::default();
-    if let Target::Delay { level, .. } = target
-        && !options.quantiles.contains(level)
-    {
-        options.quantiles.push(level.clone());
-        options.quantiles.sort();
-    }
     Ok(Sizing {
         key: key.to_owned(),
         value: (&meeting.value).into(),
@@ -159,8 +81,134 @@ pub fn size(file: &ModelFile, key: &str, target: &Target) -> Result<Sizing> {
         reached: meeting.measure.unwrap_or_default(),
         next_value: missing.as_ref().map(|probe| (&probe.value).into()),
         next_reached: missing.and_then(|probe| probe.measure),
-        result: solve(&at(&meeting.value)?, &options)?,
+        result: solve(
+            &model_at(file, key, &meeting.value)?,
+            &target.added_to(SolveOptions::default()),
+        )?,
     })
+}
+
+fn model_at(file: &ModelFile, key: &str, value: &Rational) -> Result<Model> {
+    let mut file = file.clone();
+    file.set_number(key, value.clone())?;
+    let model = file.model()?;
+    model.queues().map(|_| model)
+}
+
+struct Question<'a> {
+    file: &'a ModelFile,
+    key: &'a str,
+    target: &'a Target,
+    start: Rational,
+    whole: bool,
+    effect: Effect,
+    /// How many entries a solution has, and what one is called.
+    entries: (usize, &'static str),
+}
+
+impl<'a> Question<'a> {
+    fn new(file: &'a ModelFile, key: &'a str, target: &'a Target) -> Result<Self> {
+        let at = |value: &Rational| model_at(file, key, value);
+        let start = starting_value(file.number(key), |value| at(value).map(drop))?;
+        let nudge = Rational::new(1, 1_000);
+        let whole = start.is_integer()
+            && [&start + &nudge, &start - &nudge].iter().all(|value| at(value).is_err());
+        let model = at(&start)?;
+        check_rooms_stay(file, &model, key)?;
+        let queues = model.queues()?;
+        target.check_suited(&model, &queues[0].service, key)?;
+        let neighbour =
+            |step: i64| whole.then(|| at(&(&start + Rational::from(step))).ok()).flatten();
+        let effect = match (neighbour(1), neighbour(-1)) {
+            (Some(upper), _) => Effect::between(&model, &upper)?,
+            (None, Some(lower)) => Effect::between(&lower, &model)?,
+            (None, None) => Effect::Other,
+        };
+        let entries = match &queues[0].service {
+            Service::Priority(priority) => priority.classes().len(),
+            _ => model.admission().classes().unwrap_or(queues.len()),
+        };
+        let entries = (entries, Units::of_model(&model)?.entry);
+        Ok(Self { file, key, target, start, whole, effect, entries })
+    }
+
+    fn index_of(&self, number: usize) -> Result<usize> {
+        let (count, noun) = self.entries;
+        if (1..=count).contains(&number) {
+            return Ok(number - 1);
+        }
+        let remedy = match count {
+            1 => "the result has one entry; thresholds or priority give one for each class".into(),
+            _ => format!("give a number from 1 to {count}"),
+        };
+        Err(Error::invalid(format!("the model has no {noun} {number}")).with_remedy(remedy))
+    }
+
+    /// The measure at a value, in the worst of the entries `only`, or else of all.
+    fn probe(&self, value: &Rational, only: Option<&[usize]>) -> Result<Probe> {
+        let model = model_at(self.file, self.key, value)?;
+        let solution = match solve(&model, &self.target.added_to(SolveOptions::means_only())) {
+            Err(error) if error.kind() == ErrorKind::Unstable => {
+                return Ok(Probe { value: value.clone(), measure: None, is_limit: false });
+            }
+            solution => solution?,
+        };
+        let is_bound = |index: &usize| only.is_none_or(|only| only.contains(index));
+        let indices = (0..solution.queues.len()).filter(is_bound);
+        let bound: Vec<_> = indices.map(|index| &solution.queues[index]).collect();
+        Ok(Probe {
+            value: value.clone(),
+            is_limit: self.effect.has_ended(self.target, &model, &solution, &bound)?,
+            measure: self.target.worst(&solution, &bound)?,
+        })
+    }
+
+    fn search(&self, only: Option<&[usize]>) -> Result<Found> {
+        let probe = |value: &Rational| self.probe(value, only);
+        search::search(&probe, &self.start, self.whole, self.target.ceiling()).map_err(|miss| {
+            let whose = match only {
+                Some([index]) => Some(format!("{} {}", self.entries.1, index + 1)),
+                _ => None,
+            };
+            let has_ended = matches!(&miss, Miss::NeverMet(best, None) if best.is_limit);
+            let error = miss.explained(self.key, &self.target.aim(whose.as_deref()));
+            match self.effect.remedy().filter(|_| has_ended) {
+                Some(remedy) => error.with_remedy(remedy),
+                None => error,
+            }
+        })
+    }
+
+    /// Room for some classes lowers their loss and raises the others', so the worst of all does
+    /// not move one way. If any value suits all, the least that suits the `gaining` does.
+    fn search_rivals(&self, gaining: &[usize]) -> Result<Found> {
+        let found = self.search(Some(gaining))?;
+        let meeting = self.probe(&found.meeting.value, None)?;
+        if meeting.is_within(self.target.ceiling()) {
+            return Ok(Found { meeting, ..found });
+        }
+        let message = format!(
+            "no value of {} {} in every class: class {} needs {}, and there another class loses {:.6}",
+            self.key,
+            self.target.aim(None),
+            gaining[0] + 1,
+            meeting.value,
+            meeting.measure.unwrap_or_default()
+        );
+        Err(Error::invalid(message)
+            .with_remedy("bind one class with --class, or make more room for the others"))
+    }
+}
+
+/// One number in place of the list of rooms would be another kind of buffer.
+fn check_rooms_stay(file: &ModelFile, changed: &Model, key: &str) -> Result<()> {
+    let has_rooms = |model: &Model| matches!(model.admission(), Admission::Rooms(_));
+    if has_rooms(changed) || !file.model().is_ok_and(|own| has_rooms(&own)) {
+        return Ok(());
+    }
+    let error = Error::invalid(format!("{key} is a list, with a room for each class"))
+        .with_remedy(format!("find one of them, such as {key}.1, or give one capacity for all"));
+    Err(changed.locate(error.at("capacity").at("buffer")))
 }
 
 /// The file's own value, or else a round one at which the model is valid.
@@ -178,40 +226,4 @@ fn starting_value(
         }
     }
     Err(first_error.unwrap_or_else(|| Error::invalid("no value makes the model valid")))
-}
-
-/// Whether a larger buffer would leave the target's measure as it is.
-///
-/// Refuses a loss below what overload forces: the server cannot carry more than its capacity.
-fn stops_mattering(target: &Target, solution: &Solution) -> Result<bool> {
-    let Target::Loss(bound) = target else {
-        return Ok(solution.queues.iter().all(|queue| queue.measures.loss.to_f64() < 1e-30));
-    };
-    let mut settled = false;
-    for measures in solution
-        .queues
-        .iter()
-        .map(|queue| &queue.measures)
-        .filter(|measures| measures.load > Wide::ONE)
-    {
-        let floor = measures.load.reciprocal().complement();
-        match measures.link.as_ref().filter(|link| link.sizes.len() > 1) {
-            // Small packets are favoured, so only the loss of octets has that floor.
-            Some(link) => {
-                settled |= measures.loss > Wide::from(bound)
-                    && link.octet_loss - floor < floor * Wide::from(1e-20)
-            }
-            None if floor > Wide::from(bound) * Wide::from(1.0 - 1e-15) => {
-                let message = format!(
-                    "no buffer gives a loss of {}: at load {:.10} the loss never falls below 1 - 1/load = {floor:.6}",
-                    bound.readable(),
-                    measures.load
-                );
-                return Err(Error::new(ErrorKind::Unstable, message)
-                    .with_remedy("lower the load, or aim above that loss"));
-            }
-            None => {}
-        }
-    }
-    Ok(settled)
 }

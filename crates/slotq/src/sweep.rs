@@ -68,7 +68,7 @@ impl Sweep {
         let points = count_points(axes)?;
         Request::new(options.solve.terms, options.solve.quantiles.clone())?;
         options.simulate.iter().try_for_each(|own| own.request().map(drop))?;
-        check_size(points, probe(file, axes, points)?, options)?;
+        check_size(points, probe(file, axes, points, &options.solve)?, options)?;
         Ok(points)
     }
 
@@ -175,8 +175,12 @@ fn too_many_points(points: impl std::fmt::Display) -> Error {
 }
 
 /// Refuses what is wrong with the sweep as a whole, and returns the most queues that it saw.
-fn probe(file: &ModelFile, axes: &[Axis], points: usize) -> Result<usize> {
-    let count = |model: Model| model.require_values().and_then(|()| Ok(model.queues()?.len()));
+fn probe(file: &ModelFile, axes: &[Axis], points: usize, asked: &SolveOptions) -> Result<usize> {
+    let count = |model: Model| {
+        model.require_values()?;
+        Request::default().with_above(model.times(&asked.above)?)?;
+        Ok(model.queues()?.len().max(model.admission().classes().unwrap_or(0)))
+    };
     let (probes, mut faults, mut queues) = (PROBES.min(points), Vec::new(), None);
     for probe in 0..probes {
         let row = probe * (points - 1) / (probes - 1).max(1);
@@ -204,8 +208,9 @@ fn probe(file: &ModelFile, axes: &[Axis], points: usize) -> Result<usize> {
 
 fn check_size(points: usize, queues: usize, options: &SweepOptions) -> Result<()> {
     // A queue has up to four p.m.f.s, and each simulated number an interval.
-    let solved = 4 * options.solve.terms + 30;
-    let simulated = options.simulate.as_ref().map_or(0, |own| 4 * own.terms + 30);
+    let solved = 4 * options.solve.terms + 2 * options.solve.above.len() + 30;
+    let simulated =
+        options.simulate.as_ref().map_or(0, |own| 4 * own.terms + 2 * own.above.len() + 30);
     let numbers = points as f64 * queues as f64 * (solved + simulated) as f64;
     if numbers > MAX_NUMBERS as f64 {
         let found = format!("the {points} rows would hold {numbers:.1e} numbers");

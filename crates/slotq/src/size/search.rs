@@ -1,6 +1,5 @@
 //! Finding where a measure that moves one way crosses its bound.
 
-use super::Target;
 use slotq_pgf::{Error, ErrorKind, Field, Rational, Result, Wide};
 
 /// A measure this close to its bound meets it, so that rounding cannot break a tie.
@@ -20,6 +19,17 @@ pub(super) struct Probe {
     pub is_limit: bool,
 }
 
+impl Probe {
+    /// The logarithm of the measure over the bound.
+    fn excess(&self, bound: Wide) -> f64 {
+        self.measure.map_or(f64::INFINITY, |measure| (measure / bound).ln())
+    }
+
+    pub fn is_within(&self, bound: Wide) -> bool {
+        self.excess(bound) <= TIE
+    }
+}
+
 pub(super) struct Found {
     pub meeting: Probe,
     /// `None` where the valid values end first.
@@ -36,8 +46,7 @@ pub(super) enum Miss {
 }
 
 impl Miss {
-    pub fn explained(self, key: &str, target: &Target) -> Error {
-        let (measure, bound) = (target.measure(), target.bound().readable());
+    pub fn explained(self, key: &str, aim: &str) -> Error {
         let (always, probe, limit) = match self {
             Self::Refused(error) => return error,
             Self::NeverMet(probe, limit) => (false, probe, limit),
@@ -53,7 +62,7 @@ impl Miss {
         };
         let scope = if limit.is_some() { " that can be solved" } else { "" };
         let message = format!(
-            "{} value of {key}{scope} keeps the {measure} within {bound}: {extreme}",
+            "{} value of {key}{scope} {aim}: {extreme}",
             if always { "every" } else { "no" }
         );
         match limit {
@@ -78,8 +87,8 @@ struct Search<'a> {
 /// How a walk away from the start ended.
 enum Walk {
     Crossed(Probe, Probe),
-    /// At the last valid value.
-    Edge(Probe),
+    /// At the last valid value, or with the reason why the next is not solved.
+    Edge(Probe, Option<Error>),
     /// With no crossing in sight.
     Open(Probe, Option<Error>),
 }
@@ -95,14 +104,13 @@ pub(super) fn search(
     let (mut extreme, mut limit, mut edge) = (first.clone(), None, None);
     // Downwards first, since small buffers and few copies are quick to solve.
     for upwards in [false, true] {
-        let (last, is_edge) = match search.walk(&first, upwards).map_err(Miss::Refused)? {
-            Walk::Crossed(near, far) => return search.narrow(near, far).map_err(Miss::Refused),
-            Walk::Edge(last) => (last, true),
-            Walk::Open(last, stopped_by) => {
-                limit = limit.or(stopped_by);
-                (last, false)
-            }
-        };
+        let (last, is_edge, stopped_by) =
+            match search.walk(&first, upwards).map_err(Miss::Refused)? {
+                Walk::Crossed(near, far) => return search.narrow(near, far).map_err(Miss::Refused),
+                Walk::Edge(last, stopped_by) => (last, true, stopped_by),
+                Walk::Open(last, stopped_by) => (last, false, stopped_by),
+            };
+        limit = limit.or(stopped_by);
         if search.is_closer(&last, &extreme) {
             (edge, extreme) = (is_edge.then_some(upwards), last);
         } else if is_edge && !upwards && !search.is_closer(&extreme, &last) {
@@ -121,13 +129,12 @@ pub(super) fn search(
 }
 
 impl Search<'_> {
-    /// The logarithm of the measure over the bound.
     fn excess(&self, probe: &Probe) -> f64 {
-        probe.measure.map_or(f64::INFINITY, |measure| (measure / self.bound).ln())
+        probe.excess(self.bound)
     }
 
     fn meets(&self, probe: &Probe) -> bool {
-        self.excess(probe) <= TIE
+        probe.is_within(self.bound)
     }
 
     fn is_closer(&self, probe: &Probe, than: &Probe) -> bool {
@@ -153,37 +160,52 @@ impl Search<'_> {
 
     fn walk(&self, first: &Probe, upwards: bool) -> Result<Walk> {
         let (mut last, mut invalid, mut factor) = (first.clone(), None, 2.0f64);
+        let mut unsolved: Option<Error> = None;
         loop {
             let value =
                 Wide::from(&last.value) * Wide::from(if upwards { factor } else { 1.0 / factor });
             let next = match &invalid {
                 Some(invalid) => self.between(&last.value, invalid, 0.5),
+                None if last.value.is_zero() => None,
                 None if (upwards && last.is_limit)
                     || (value / Wide::from(&first.value)).ln().abs() > REACH.ln() =>
                 {
                     return Ok(Walk::Open(last, None));
                 }
-                None if self.whole => {
-                    Some(rounded(value, 20).floor()).filter(|value| *value != last.value)
+                None if self.whole && upwards => {
+                    Some(rounded(value, 20).floor().max(&last.value + Rational::ONE))
                 }
+                None if self.whole => Some(rounded(value, 20).floor()),
                 None => Some(rounded(value, 6)),
             };
-            let Some(next) = next else { return Ok(Walk::Edge(self.tidied(last))) };
+            let Some(next) = next else { return Ok(Walk::Edge(self.tidied(last), unsolved)) };
             let probe = match (self.probe)(&next) {
                 Ok(probe) => probe,
                 Err(error)
                     if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Unsupported) =>
                 {
                     invalid = Some(next);
+                    unsolved = Some(error).filter(|own| own.kind() == ErrorKind::Unsupported);
                     continue;
                 }
                 Err(error)
                     if error.kind() == ErrorKind::Limit
                         && self.whole
                         && factor > 1.3
+                        && first.measure.is_some()
                         && next > &last.value + Rational::ONE =>
                 {
                     factor = 1.25;
+                    continue;
+                }
+                // The few servers that are stable and not too many to solve may lie between.
+                Err(error)
+                    if error.kind() == ErrorKind::Limit
+                        && self.whole
+                        && upwards
+                        && first.measure.is_none() =>
+                {
+                    (invalid, unsolved) = (Some(next), Some(error));
                     continue;
                 }
                 Err(error) if error.kind() == ErrorKind::Unstable => return Err(error),

@@ -100,34 +100,52 @@ fn curve_name(name: &str, queue: usize, queues: usize, units: &Units) -> String 
     }
 }
 
-/// A curve of P(queue = n) for each queue.
+/// A curve of P(queue = n) for each queue, and one for classes together.
 pub fn distributions(
     name: &str,
     solution: &Solution,
     simulation: Option<&Simulation>,
 ) -> Vec<Series> {
-    let series = |(index, queue): (usize, &slotq::QueueSolution)| {
-        let pmf = &queue.measures.pmf;
-        let estimates = simulation.and_then(|own| own.queues.get(index)).map(|own| &own.pmf);
-        let seen = estimates.into_iter().flatten().enumerate().take(pmf.len());
-        let seen = seen.step_by(pmf.len().div_ceil(MAX_MARKS).max(1));
-        Series {
-            name: curve_name(name, index, solution.queues.len(), &solution.units),
-            line: pmf.iter().enumerate().map(|(n, p)| Some((Wide::from_count(n), *p))).collect(),
-            marks: seen
-                .filter(|(_, share)| share.estimate > 0.0)
-                .map(|(n, share)| mark(Wide::from_count(n), *share))
-                .collect(),
+    let estimates = |index: usize| simulation.and_then(|own| own.queues.get(index));
+    let mut series = Vec::new();
+    for (index, queue) in solution.queues.iter().enumerate() {
+        // A class in a finite buffer may lack a distribution of its own.
+        if !queue.measures.pmf.is_empty() || queue.measures.all_classes.is_none() {
+            let name = curve_name(name, index, solution.queues.len(), &solution.units);
+            series.push(distribution(
+                name,
+                &queue.measures.pmf,
+                estimates(index).map(|own| &own.pmf),
+            ));
         }
-    };
-    solution.queues.iter().enumerate().map(series).collect()
+    }
+    if let Some(all) = &solution.queues[0].measures.all_classes {
+        let name =
+            if name.is_empty() { "all classes".into() } else { format!("{name}, all classes") };
+        let seen = estimates(0).and_then(|own| Some(&own.all_classes.as_ref()?.pmf));
+        series.push(distribution(name, &all.pmf, seen));
+    }
+    series
+}
+
+fn distribution(name: String, pmf: &[Wide], estimates: Option<&Vec<Interval>>) -> Series {
+    let seen = estimates.into_iter().flatten().enumerate().take(pmf.len());
+    let seen = seen.step_by(pmf.len().div_ceil(MAX_MARKS).max(1));
+    Series {
+        name,
+        line: pmf.iter().enumerate().map(|(n, p)| Some((Wide::from_count(n), *p))).collect(),
+        marks: seen
+            .filter(|(_, share)| share.estimate > 0.0)
+            .map(|(n, share)| mark(Wide::from_count(n), *share))
+            .collect(),
+    }
 }
 
 pub fn distribution_plot(title: Option<&str>, units: &Units, series: Vec<Series>) -> Plot {
     Plot {
         title: title.map(str::to_owned),
         x: Axis::new(format!("Queue length n ({})", units.held), Scale::Linear),
-        y: Axis::new(Measure::Pmf.label(units, None), Scale::Auto),
+        y: Axis::new(Measure::Pmf.label(units, &Default::default(), 0), Scale::Auto),
         series,
         footnote: None,
     }
@@ -180,9 +198,9 @@ pub fn curves(
         let queues = points.iter().filter_map(entries).max().unwrap_or(1);
         for queue in 0..queues {
             let solved =
-                |&(x, row): &_| Some((x, measure.solved(solution(row)?.queues.get(queue)?)?));
+                |&(x, row): &_| Some((x, measure.solved(solution(row)?.queues.get(queue)?, 0)?));
             let simulated = |&(x, row): &_| {
-                Some(mark(x, measure.simulated(simulation(row)?.queues.get(queue)?)?))
+                Some(mark(x, measure.simulated(simulation(row)?.queues.get(queue)?, 0)?))
             };
             all.push(Series {
                 name: curve_name(&name(points[0].1), queue, queues, units),
@@ -205,6 +223,7 @@ pub fn varied_axis(file: &ModelFile, varied: &slotq::Axis, units: &Units) -> Axi
         ("arrivals.copies", "Number of sources", ""),
         ("service.prob", "Service probability", "per slot"),
         ("service.nodes", "Number of nodes", ""),
+        ("service.servers", "Number of servers", ""),
         ("service.rate", "Service rate", &rate),
         ("service.size", "Packet size", held),
         ("service.mean", "Mean service time", time),
@@ -227,7 +246,8 @@ pub fn varied_axis(file: &ModelFile, varied: &slotq::Axis, units: &Units) -> Axi
 pub fn terms_to_plot(solution: &Solution, capacity: Option<usize>) -> usize {
     const MOST: usize = 2_000;
     let reach = |queue: &slotq::QueueSolution| {
-        let mean = queue.measures.mean_queue.map_or(0.0, Wide::to_f64);
+        let together = queue.measures.all_classes.as_ref().map(|all| all.mean_queue);
+        let mean = together.or(queue.measures.mean_queue).map_or(0.0, Wide::to_f64);
         let tail = queue.measures.decay.filter(|decay| !decay.is_zero() && *decay < Wide::ONE);
         tail.map_or(14.0 * mean, |decay| mean + 1e-6f64.ln() / decay.ln()) as usize
     };

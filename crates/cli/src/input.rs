@@ -29,6 +29,19 @@ pub fn number(text: &str) -> Result<Rational, String> {
     value.as_number().cloned().ok_or_else(|| PLAIN.into())
 }
 
+#[derive(clap::Args)]
+pub struct TailArguments {
+    /// Also give P(delay > T) and P(wait > T). Each T may be an expression in the parameters.
+    #[arg(long, value_name = "T", value_delimiter = ',', allow_negative_numbers = true, value_parser = time)]
+    pub above: Vec<RationalFunction>,
+}
+
+fn time(text: &str) -> Result<RationalFunction, String> {
+    text.parse().map_err(|error: Error| {
+        format!("{}; give a number without a unit, or an expression such as 2/mu", error.message())
+    })
+}
+
 fn assignment(text: &str) -> Result<(String, String), String> {
     let (key, value) =
         text.split_once('=').ok_or("expected KEY=VALUE, as in mu=0.8 or arrivals.burst=4")?;

@@ -1,6 +1,7 @@
 //! The `slotq` command, as a function for the binary and the Python package to call.
 
 mod charts;
+mod columns;
 mod commands;
 mod failure;
 mod formulas;
@@ -37,7 +38,7 @@ enum Command {
     Solve(commands::solve::Arguments),
     /// The closed forms, step by step; names without a value stay symbols.
     Derive(commands::derive::Arguments),
-    /// The buffer, or any other value, that just meets a target of loss or delay.
+    /// The buffer, or any other value, that just meets a target of loss, delay or wait.
     Size(commands::size::Arguments),
     /// The same measures by simulation, with 95% intervals.
     Simulate(commands::simulate::Arguments),

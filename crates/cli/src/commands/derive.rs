@@ -4,7 +4,7 @@ use crate::failure::Failure;
 use crate::formulas::{latex_text, listing, numbered};
 use crate::input::ModelArguments;
 use crate::output::{self, Format};
-use slotq::{Derivation, DerivationStep};
+use slotq::{Derivation, DerivationStep, Units};
 
 const LINE_WIDTH: usize = 88;
 
@@ -19,7 +19,9 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     format.allow(&[Format::Latex, Format::Sympy])?;
-    let derivation = arguments.model.with_model(arguments.symbolic, slotq::derive)?;
+    let derive = |model: &slotq::Model| Ok((slotq::derive(model)?, Units::of_model(model)?));
+    let (derivation, units) = arguments.model.with_model(arguments.symbolic, derive)?;
+    let noun = output::queue_noun(&units);
     Ok(match format {
         Format::Json => output::json(&derivation)?,
         Format::Sympy => {
@@ -32,10 +34,10 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
             listing(&queues.collect::<Vec<_>>(), format)
         }
         Format::Latex => {
-            written(&derivation, |queue| format!("\\paragraph{{Queue {queue}}}\n"), latex_step)
+            written(&derivation, |queue| format!("\\paragraph{{{noun} {queue}}}\n"), latex_step)
         }
         _ => {
-            written(&derivation, |queue| format!("Queue {queue}\n\n"), text_step)
+            written(&derivation, |queue| format!("{noun} {queue}\n\n"), text_step)
                 + &output::notes(&derivation.notes)
         }
     })
@@ -43,7 +45,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
 
 fn written(
     derivation: &Derivation,
-    heading: fn(usize) -> String,
+    heading: impl Fn(usize) -> String,
     step: fn((usize, &DerivationStep)) -> String,
 ) -> String {
     let queue = |(index, queue): (usize, &slotq::QueueDerivation)| {

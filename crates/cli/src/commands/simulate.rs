@@ -1,7 +1,8 @@
 //! `slotq simulate`, and the simulated columns of `solve` and `sweep`.
 
 use crate::failure::Failure;
-use crate::input::{self, ModelArguments};
+use crate::input::{self, ModelArguments, TailArguments};
+use crate::measure::Measure;
 use crate::output::{self, Format, percent, queue_noun, short};
 use crate::progress;
 use slotq::{
@@ -21,6 +22,8 @@ pub struct Arguments {
     /// The levels of the delay's quantiles [default: 0.5,0.9,0.99,0.999].
     #[arg(long, value_name = "Q", value_delimiter = ',', value_parser = input::number)]
     quantile: Vec<Rational>,
+    #[command(flatten)]
+    tails: TailArguments,
 }
 
 #[derive(clap::Args)]
@@ -54,6 +57,7 @@ impl RunArguments {
     fn options(&self, asked: &SolveOptions) -> slotq::Result<SimulateOptions> {
         let mut options = SimulateOptions::default();
         (options.terms, options.quantiles) = (asked.terms, asked.quantiles.clone());
+        options.above = asked.above.clone();
         (options.length, options.seed) = (self.length, self.seed.unwrap_or(options.seed));
         options.request()?;
         Ok(options)
@@ -78,6 +82,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     if !arguments.quantile.is_empty() {
         asked.quantiles = arguments.quantile.clone();
     }
+    asked.above = arguments.tails.above.clone();
     let options = arguments.run.options(&asked)?;
     let (simulation, units) = arguments.model.with_file(|file| {
         let model = file.model()?;
@@ -96,7 +101,29 @@ pub fn print(
 ) -> Result<String, Failure> {
     simulation.warnings.iter().for_each(|warning| output::tell(&format!("warning: {warning}")));
     let queues = simulation.queues.iter().enumerate().map(|(index, queue)| {
-        lines(queue, solution.and_then(|own| own.queues.get(index)), units, terms)
+        let solved = solution.and_then(|own| own.queues.get(index));
+        let mut lines = lines(queue, solved, units);
+        lines.extend(further_lines(queue, solved, units, &simulation.above));
+        let measures = solved.map(|own| &own.measures);
+        lines.extend(pmf_lines(
+            ["pmf", "queue"],
+            0,
+            terms,
+            &queue.pmf,
+            measures.map(|own| &own.pmf),
+        ));
+        if let Some(pmf) = &queue.delay_pmf {
+            let solved = measures.and_then(|own| own.delay_pmf.as_ref());
+            lines.extend(pmf_lines(["delay_pmf", "delay"], 1, terms, pmf, solved));
+        }
+        // What the classes hold together is the same in each, so only the last shows it.
+        if let Some(all) =
+            queue.all_classes.as_ref().filter(|_| index + 1 == simulation.queues.len())
+        {
+            let solved = measures.and_then(|own| Some(&own.all_classes.as_ref()?.pmf));
+            lines.extend(pmf_lines(["all_classes_pmf", "all classes"], 0, terms, &all.pmf, solved));
+        }
+        lines
     });
     match (format, solution) {
         (Format::Json, None) => output::json(simulation),
@@ -125,12 +152,7 @@ struct Line {
     simulated: Option<Interval>,
 }
 
-fn lines(
-    queue: &QueueEstimates,
-    solution: Option<&QueueSolution>,
-    units: &Units,
-    terms: usize,
-) -> Vec<Line> {
+fn lines(queue: &QueueEstimates, solution: Option<&QueueSolution>, units: &Units) -> Vec<Line> {
     let Units { arrivals, held, time, .. } = units;
     let mut lines = Vec::new();
     let mut add = |key: &str, label: &str, unit: &str, solved, simulated| {
@@ -170,15 +192,47 @@ fn lines(
         let delay = solution.and_then(|own| own.delay_quantiles.get(index)?.1);
         add(&key, &format!("{} leave within", percent(level)), time, delay, *quantile);
     }
-    for (n, share) in queue.pmf.iter().enumerate().take(terms) {
-        let exact = solved.and_then(|own| own.pmf.get(n).copied());
-        add(&format!("pmf_{n}"), &format!("P(queue = {n})"), "", exact, Some(*share));
-    }
-    for (n, share) in (1..=terms).zip(queue.delay_pmf.iter().flatten()) {
-        let exact = solved.and_then(|own| own.delay_pmf.as_ref()?.get(n - 1).copied());
-        add(&format!("delay_pmf_{n}"), &format!("P(delay = {n})"), "", exact, Some(*share));
-    }
     lines
+}
+
+/// The wait, the variances and the tails, as far as the queue has them.
+fn further_lines(
+    queue: &QueueEstimates,
+    solution: Option<&QueueSolution>,
+    units: &Units,
+    above: &[Wide],
+) -> Vec<Line> {
+    let line = |(measure, nth): (Measure, usize)| {
+        let [label, unit] = measure.row(units, above.get(nth).copied());
+        let solved = solution.and_then(|own| measure.solved(own, nth));
+        Line {
+            key: measure.column(nth),
+            label,
+            unit,
+            solved,
+            simulated: measure.simulated(queue, nth),
+        }
+    };
+    let lines = Measure::further(above.len()).map(line);
+    lines.filter(|line| line.solved.is_some() || line.simulated.is_some()).collect()
+}
+
+/// The first `terms` of a distribution that starts at `first`.
+fn pmf_lines(
+    [key, name]: [&str; 2],
+    first: usize,
+    terms: usize,
+    simulated: &[Interval],
+    solved: Option<&Vec<Wide>>,
+) -> Vec<Line> {
+    let line = |(index, share): (usize, &Interval)| Line {
+        key: format!("{key}_{}", first + index),
+        label: format!("P({name} = {})", first + index),
+        unit: String::new(),
+        solved: solved.and_then(|own| own.get(index).copied()),
+        simulated: Some(*share),
+    };
+    simulated.iter().enumerate().take(terms).map(line).collect()
 }
 
 /// Whether the octets' loss differs from the packets', as it does with mixed sizes.

@@ -2,12 +2,14 @@
 
 use super::simulate::{self, CheckArguments};
 use crate::charts::{self, PlotArguments};
+use crate::columns::{further, scalars};
 use crate::failure::Failure;
 use crate::formulas::{listing, numbered};
-use crate::input::{self, ModelArguments};
+use crate::input::{self, ModelArguments, TailArguments};
+use crate::measure::Measure;
 use crate::output::{self, Format, full, percent, short};
 use crate::progress;
-use slotq::{Field, Measures, QueueSolution, Rational, Solution, SolveOptions, Units, Value, Wide};
+use slotq::{Field, Measures, Rational, Solution, SolveOptions, Units, Value, Wide};
 
 /// With more queues than this, each gets a row and not a column.
 const MAX_COLUMNS: usize = 6;
@@ -26,6 +28,8 @@ pub struct Arguments {
     #[arg(long, value_name = "Q", value_delimiter = ',', value_parser = input::number)]
     quantile: Vec<Rational>,
     #[command(flatten)]
+    tails: TailArguments,
+    #[command(flatten)]
     plot: PlotArguments,
     #[command(flatten)]
     check: CheckArguments,
@@ -40,6 +44,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     if !arguments.quantile.is_empty() {
         options.quantiles = arguments.quantile.clone();
     }
+    options.above = arguments.tails.above.clone();
     if arguments.check.options(&options)?.is_some() {
         format.allow(&[Format::Csv])?;
     }
@@ -59,6 +64,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
             .map(|own| simulate::with_progress(&model, &own))
             .transpose()?;
         (drawn.exact, drawn.quantiles) = (false, Vec::new());
+        (drawn.above, drawn.wait_and_variances) = (Vec::new(), false);
         let plot = plot_file.as_ref().map(|_| solve(&drawn)).transpose()?.map(|drawn| {
             let series = charts::distributions("", &drawn, simulation.as_ref());
             charts::distribution_plot(model.title(), &drawn.units, series)
@@ -100,7 +106,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
 
 /// One measure: its JSON name, its name for people, its unit, and its value.
 struct Line<'a, T> {
-    key: &'static str,
+    key: String,
     label: String,
     unit: String,
     value: Option<&'a T>,
@@ -108,8 +114,8 @@ struct Line<'a, T> {
 
 fn lines<'a, T>(measures: &'a Measures<T>, units: &Units) -> Vec<Line<'a, T>> {
     let Units { arrivals, held, time, .. } = units;
-    let line = |key, label: &str, unit: &str, value| Line {
-        key,
+    let line = |key: &str, label: &str, unit: &str, value| Line {
+        key: key.into(),
         label: label.into(),
         unit: unit.into(),
         value,
@@ -159,6 +165,13 @@ fn lines<'a, T>(measures: &'a Measures<T>, units: &Units) -> Vec<Line<'a, T>> {
         &format!("{time}, service included"),
         measures.mean_delay.as_ref(),
     ));
+    let Measures { mean_wait, wait_prob, var_queue, var_delay, .. } = measures;
+    for (measure, value) in
+        Measure::WAIT_AND_VARIANCES.into_iter().zip([mean_wait, wait_prob, var_queue, var_delay])
+    {
+        let [label, unit] = measure.row(units, None);
+        lines.push(Line { key: measure.key(), label, unit, value: value.as_ref() });
+    }
     lines
 }
 
@@ -187,6 +200,17 @@ pub fn report(solution: &Solution) -> String {
         let values = queues.iter().map(|queue| short(queue.delay_quantiles[index].1)).collect();
         rows.push((format!("{} leave within", percent(level)), values, units.time.to_owned()));
     }
+    for (nth, time) in solution.above.iter().enumerate() {
+        for tail in Measure::TAILS {
+            let [label, unit] = tail.row(units, Some(*time));
+            rows.push((
+                label,
+                queues.iter().map(|queue| short(tail.solved(queue, nth))).collect(),
+                unit,
+            ));
+        }
+    }
+    rows.retain(|(_, values, _)| values.iter().any(|value| *value != short(None)));
     let noun = output::queue_noun(units);
     let mut text = if queues.len() > MAX_COLUMNS {
         let row = |first: String, cell: &dyn Fn(&Row) -> String| {
@@ -220,7 +244,7 @@ fn footer(solution: &Solution) -> String {
         queues.iter().enumerate().filter_map(|(index, queue)| Some((index, queue.exact.as_ref()?)))
     {
         text += &if queues.len() > 1 {
-            format!("\nExactly, queue {}:\n", index + 1)
+            format!("\nExactly, {} {}:\n", units.entry, index + 1)
         } else {
             "\nExactly:\n".into()
         };
@@ -232,37 +256,13 @@ fn footer(solution: &Solution) -> String {
     text + &format!("\nMethod: {}{quality}\n", solution.method) + &output::notes(&solution.notes)
 }
 
-/// The names and values of a queue's measures that are single numbers, for a row of CSV.
-pub fn scalars(queue: &QueueSolution) -> Vec<(String, Option<Wide>)> {
-    let Measures { arrival_rate, load, loss, mean_queue, mean_delay, decay, .. } = queue.measures;
-    let fixed = [
-        ("arrival_rate", Some(arrival_rate)),
-        ("load", Some(load)),
-        ("loss", Some(loss)),
-        ("log10_loss", queue.log10_loss),
-    ];
-    let means = [("mean_queue", mean_queue), ("mean_delay", mean_delay), ("decay", decay)];
-    let link = queue.measures.link.iter().flat_map(|link| {
-        [("octet_loss", Some(link.octet_loss)), ("mean_octet_delay", link.mean_octet_delay)]
-    });
-    let named =
-        fixed.into_iter().chain(means).chain(link).map(|(name, value)| (name.to_owned(), value));
-    named
-        .chain(
-            queue
-                .delay_quantiles
-                .iter()
-                .map(|(level, delay)| (format!("delay_{:.26}", Wide::from(level)), *delay)),
-        )
-        .collect()
-}
-
 fn csv_rows(solution: &Solution) -> Vec<Vec<String>> {
+    let columns = |queue| scalars(queue).into_iter().chain(further(queue, &solution.above));
     let header = std::iter::once("queue".to_owned())
-        .chain(scalars(&solution.queues[0]).into_iter().map(|(name, _)| name));
+        .chain(columns(&solution.queues[0]).map(|(name, _)| name));
     let row = |(number, queue): (usize, _)| {
         std::iter::once(number.to_string())
-            .chain(scalars(queue).into_iter().map(|(_, value)| full(value)))
+            .chain(columns(queue).map(|(_, value)| full(value)))
             .collect()
     };
     std::iter::once(header.collect()).chain((1..).zip(&solution.queues).map(row)).collect()
@@ -272,13 +272,26 @@ fn distributions(solution: &Solution, write: fn(Option<Wide>) -> String) -> Vec<
     let mut columns: Vec<(String, Vec<Option<Wide>>)> = Vec::new();
     for (index, queue) in solution.queues.iter().enumerate() {
         let name = |name| format!("P({} = n)", numbered(name, index, solution.queues.len()));
-        columns.push((name("queue"), queue.measures.pmf.iter().copied().map(Some).collect()));
+        let own = Some(&queue.measures.pmf).filter(|pmf| !pmf.is_empty());
+        columns.extend(own.map(|pmf| (name("queue"), pmf.iter().copied().map(Some).collect())));
         let from_zero = |pmf: &Vec<Wide>| {
             std::iter::once(Wide::ZERO).chain(pmf.iter().copied()).map(Some).collect()
         };
         columns.extend(queue.measures.delay_pmf.iter().map(|pmf| (name("delay"), from_zero(pmf))));
     }
-    let terms = solution.queues.iter().map(|queue| queue.measures.pmf.len()).max().unwrap_or(0);
+    let all =
+        solution.queues.iter().find_map(|queue| Some(&queue.measures.all_classes.as_ref()?.pmf));
+    columns.extend(
+        all.map(|pmf| ("P(all classes = n)".into(), pmf.iter().copied().map(Some).collect())),
+    );
+    let terms = solution
+        .queues
+        .iter()
+        .map(|queue| &queue.measures.pmf)
+        .chain(all)
+        .map(Vec::len)
+        .max()
+        .unwrap_or(0);
     let header = std::iter::once("n".to_owned())
         .chain(columns.iter().map(|(name, _)| name.clone()))
         .collect();
@@ -298,10 +311,10 @@ fn exact_formulas(solution: &Solution) -> Vec<(String, slotq::Formula)> {
         .enumerate()
         .filter_map(|(index, queue)| Some((index, queue.exact.as_ref()?)))
     {
-        let name = |name| numbered(name, index, solution.queues.len());
+        let name = |name: &str| numbered(name, index, solution.queues.len());
         for line in lines(exact, &solution.units).into_iter().filter(|line| !line.key.is_empty()) {
             match line.value {
-                Some(Value::Formula(formula)) => formulas.push((name(line.key), formula.clone())),
+                Some(Value::Formula(formula)) => formulas.push((name(&line.key), formula.clone())),
                 Some(Value::Root(root)) => {
                     let parts = [
                         ("rho_polynomial", root.equation.formula()),

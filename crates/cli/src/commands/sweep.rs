@@ -1,17 +1,20 @@
 //! `slotq sweep`.
 
+mod csv;
+mod rows;
+
 use super::simulate::{self, CheckArguments};
-use super::solve::scalars;
 use crate::charts::{self, PlotArguments};
 use crate::failure::Failure;
-use crate::input::{self, ModelArguments};
+use crate::input::{self, ModelArguments, TailArguments};
 use crate::measure::Measure;
-use crate::output::{self, Format, full, short};
+use crate::output::{self, Format, short};
 use crate::plot::{self, MAX_SERIES, Plot, Scale};
 use crate::progress;
+use rows::{all_entries, entries, reason};
 use slotq::{
-    Axis, Error, Field, Model, ModelFile, QueueEstimates, QueueSolution, Rational, SolveOptions,
-    Sweep, SweepOptions, SweepRow, Units,
+    Axis, Error, Field, Model, ModelFile, Rational, SolveOptions, Sweep, SweepOptions, SweepRow,
+    Units,
 };
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -38,6 +41,8 @@ pub struct Arguments {
     #[arg(long, value_name = "Q", value_delimiter = ',', value_parser = input::number)]
     quantile: Vec<Rational>,
     #[command(flatten)]
+    tails: TailArguments,
+    #[command(flatten)]
     plot: PlotArguments,
     /// Also draw this model, varied only along the plot's axis and named by its title.
     /// --set applies to it where it has the key.
@@ -62,6 +67,14 @@ impl Arguments {
             (_, Format::Table) => Vec::new(),
             _ => solve.quantiles,
         };
+        solve.above = self.tails.above.clone();
+        let is_among = |measures: &[Measure]| self.measure.filter(|own| measures.contains(own));
+        if let Some(tail) = is_among(&Measure::TAILS).filter(|_| solve.above.is_empty()) {
+            return Err(Error::invalid(format!("--measure {} needs a time", tail.key()))
+                .with_remedy("give it with --above"));
+        }
+        solve.wait_and_variances =
+            format != Format::Table || is_among(&Measure::WAIT_AND_VARIANCES).is_some();
         let mut options = SweepOptions::default();
         options.simulate = self.check.options(&solve)?;
         options.simulate_every = self.simulate_every.map_or(1, Into::into);
@@ -116,7 +129,6 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     let is_finite = model.as_ref().is_some_and(|model| model.capacity().is_some());
     let usual = if is_finite { Measure::Loss } else { Measure::MeanDelay };
     let measure = arguments.measure.unwrap_or(usual);
-    let level = options.solve.quantiles.first();
     if let Some(plot_file) = plot_file {
         let (model, units) = model.as_ref().zip(units).ok_or_else(|| nothing_to_plot(&sweep))?;
         let name = |model: Option<&Model>, path: &Path| match model.and_then(Model::title) {
@@ -138,7 +150,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
         let mut plot: Plot = charts::distribution_plot(model.title(), &units, series);
         if let [varied] = &only_across[..] {
             plot.x = charts::varied_axis(&file, varied, &units);
-            plot.y = plot::Axis::new(measure.label(&units, level), Scale::Auto);
+            plot.y = plot::Axis::new(measure.label(&units, &options.solve, 0), Scale::Auto);
         }
         arguments.plot.draw(plot, &plot_file)?;
     }
@@ -149,9 +161,9 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
         Format::Json => output::json(&sweep),
         Format::Csv => {
             output::tell_notes(&notes);
-            output::csv(csv_rows(&sweep))
+            output::csv(csv::csv_rows(&sweep, options.solve.above.len()))
         }
-        _ => Ok(table(&sweep, measure, units.as_ref(), level) + &output::notes(&notes)),
+        _ => Ok(table(&sweep, measure, units.as_ref(), &options.solve) + &output::notes(&notes)),
     }
 }
 
@@ -169,30 +181,6 @@ fn first_model(file: &ModelFile, sweep: &Sweep) -> Option<Model> {
         setting.apply(axis.key(), &mut file).ok()?;
     }
     file.model().ok()
-}
-
-/// A queue's solution and its estimates.
-type Entry<'a> = (Option<&'a QueueSolution>, Option<&'a QueueEstimates>);
-
-/// An entry for each queue of a row; an empty one if the row has no result at all.
-fn entries(row: &SweepRow) -> Vec<Entry<'_>> {
-    let solved = row.result.as_ref().map_or(&[][..], |own| &own.queues);
-    let simulated = row.simulation.iter().flatten().next().map_or(&[][..], |own| &own.queues);
-    let count = solved.len().max(simulated.len()).max(1);
-    (0..count).map(|queue| (solved.get(queue), simulated.get(queue))).collect()
-}
-
-fn all_entries(sweep: &Sweep) -> impl Iterator<Item = Entry<'_>> {
-    sweep.rows.iter().flat_map(entries)
-}
-
-/// Why a row lacks its solution, or else its simulation.
-fn reason(row: &SweepRow) -> Option<String> {
-    match (&row.result, &row.simulation) {
-        (Err(error), _) => Some(error.message().to_owned()),
-        (_, Some(Err(error))) => Some(format!("not simulated: {}", error.message())),
-        _ => None,
-    }
 }
 
 /// A note or a warning as it reads in the first row that has it.
@@ -245,19 +233,21 @@ fn remarks(sweep: &Sweep) -> (Vec<String>, Vec<String>) {
     )
 }
 
-fn table(
-    sweep: &Sweep,
-    measure: Measure,
-    units: Option<&Units>,
-    level: Option<&Rational>,
-) -> String {
+fn table(sweep: &Sweep, measure: Measure, units: Option<&Units>, asked: &SolveOptions) -> String {
     let solved = || all_entries(sweep).filter_map(|entry| entry.0);
     let loses = solved().any(|queue| !queue.measures.loss.is_zero());
-    let mut measures = vec![Measure::Loss, Measure::MeanQueue, Measure::MeanDelay];
-    measures.extend(level.map(|_| Measure::Quantile));
-    measures.retain(|own| *own != measure && (loses || *own != Measure::Loss));
+    let usual = [Measure::Loss, Measure::MeanQueue, Measure::MeanDelay, Measure::Quantile];
+    let tails = Measure::further(asked.above.len()).filter(|own| Measure::TAILS.contains(&own.0));
+    let mut measures: Vec<_> = usual.into_iter().map(|own| (own, 0)).chain(tails).collect();
+    measures.retain(|&(own, nth)| match own {
+        _ if (own, nth) == (measure, 0) => false,
+        Measure::Loss => loses,
+        Measure::Quantile => !asked.quantiles.is_empty(),
+        Measure::WaitAbove => solved().any(|queue| queue.wait_above.is_some()),
+        _ => true,
+    });
     // The chosen measure goes last, beside its simulation.
-    measures.extend(Some(measure).filter(|own| *own != Measure::Pmf));
+    measures.extend(Some((measure, 0)).filter(|own| own.0 != Measure::Pmf));
     let checked =
         measures.last().copied().filter(|_| all_entries(sweep).any(|own| own.1.is_some()));
     let several = sweep.rows.iter().any(|row| entries(row).len() > 1);
@@ -266,7 +256,7 @@ fn table(
     if let Some(units) = units {
         header.extend(several.then(|| output::queue_noun(units)));
         header.push("Load".into());
-        header.extend(measures.iter().map(|own| own.label(units, level)));
+        header.extend(measures.iter().map(|&(own, nth)| own.label(units, asked, nth)));
         header.extend(checked.iter().flat_map(|_| ["Simulation".into(), "95% interval".into()]));
     }
     let (mut rows, mut reasons) = (vec![header], vec![None]);
@@ -277,9 +267,12 @@ fn table(
                 cells.extend(several.then(|| (queue + 1).to_string()));
                 cells.push(short(solution.map(|own| own.measures.load)));
                 cells.extend(
-                    measures.iter().map(|own| short(solution.and_then(|queue| own.solved(queue)))),
+                    measures.iter().map(|&(own, nth)| {
+                        short(solution.and_then(|queue| own.solved(queue, nth)))
+                    }),
                 );
-                let simulated = checked.zip(estimates).map(|(own, queue)| own.simulated(queue));
+                let simulated =
+                    checked.zip(estimates).map(|((own, nth), queue)| own.simulated(queue, nth));
                 cells.extend(simulated.into_iter().flat_map(simulate::shown));
             }
             rows.push(cells);
@@ -303,45 +296,4 @@ fn aligned(rows: &[Vec<String>], reasons: &[Option<String>]) -> String {
         text.push('\n');
     }
     text
-}
-
-fn csv_rows(sweep: &Sweep) -> impl Iterator<Item = Vec<String>> {
-    const SIMULATED: [(&str, Measure); 3] = [
-        ("loss", Measure::Loss),
-        ("mean_queue", Measure::MeanQueue),
-        ("mean_delay", Measure::MeanDelay),
-    ];
-    let solved = || all_entries(sweep).filter_map(|entry| entry.0);
-    // A link has the most columns.
-    let fullest = solved().max_by_key(|queue| queue.measures.link.is_some());
-    let names: Vec<String> = fullest.into_iter().flat_map(scalars).map(|own| own.0).collect();
-    let terms = fullest.map_or(0, |queue| queue.measures.pmf.len());
-    let is_simulated = sweep.rows.iter().any(|row| row.simulation.is_some());
-    let simulated = if is_simulated { &SIMULATED[..] } else { &[] };
-
-    let mut header: Vec<String> = sweep.axes.iter().map(|axis| axis.key().to_owned()).collect();
-    header.push("queue".into());
-    header.extend(names.iter().cloned().chain((0..terms).map(|n| format!("pmf_{n}"))));
-    let ends =
-        |(name, _): &(&str, _)| ["estimate", "low", "high"].map(|end| format!("{name}_{end}"));
-    header.extend(simulated.iter().flat_map(ends).chain(["error".into()]));
-    let of_row = move |(index, row): (usize, &SweepRow)| {
-        let cells = |(queue, (solution, estimates)): (usize, Entry<'_>)| {
-            let values = solution.map(scalars).unwrap_or_default();
-            let value =
-                |name: &String| values.iter().find(|own| own.0 == *name).and_then(|own| own.1);
-            let term = |n: usize| solution.and_then(|own| own.measures.pmf.get(n).copied());
-            let interval =
-                |(_, own): &(_, Measure)| estimates.and_then(|queue| own.simulated(queue));
-            let mut cells: Vec<String> = sweep.settings(index).map(ToString::to_string).collect();
-            let has_values = solution.is_some() || estimates.is_some();
-            cells.push(if has_values { (queue + 1).to_string() } else { String::new() });
-            cells.extend(names.iter().map(value).chain((0..terms).map(term)).map(full));
-            cells.extend(simulated.iter().map(interval).flat_map(simulate::in_full));
-            cells.push(reason(row).unwrap_or_default());
-            cells
-        };
-        entries(row).into_iter().enumerate().map(cells).collect::<Vec<_>>()
-    };
-    std::iter::once(header).chain(sweep.rows.iter().enumerate().flat_map(of_row))
 }

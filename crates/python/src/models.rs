@@ -3,8 +3,8 @@
 use crate::work::{json, number, on_threads, open, raised};
 use pyo3::prelude::*;
 use slotq::{
-    Axis, DescribeOptions, Error, ModelFile, Result, SimulateOptions, SolveOptions, SweepOptions,
-    Target,
+    Axis, DescribeOptions, Error, ModelFile, Result, SimulateOptions, SizeOptions, SolveOptions,
+    SweepOptions, Target,
 };
 use std::path::PathBuf;
 
@@ -21,9 +21,10 @@ impl Source {
     }
 }
 
-/// The terms of each distribution, and the levels of the quantiles.
+/// The terms of each distribution, the levels of the quantiles, the times of the tails, and whether
+/// the wait and the variances are wanted.
 #[derive(FromPyObject)]
-pub struct Wanted(usize, Vec<String>);
+pub struct Wanted(usize, Vec<String>, Vec<String>, bool);
 
 impl Wanted {
     fn options(&self) -> Result<SolveOptions> {
@@ -31,6 +32,9 @@ impl Wanted {
         options.terms = self.0;
         options.quantiles =
             self.1.iter().map(|level| number("quantiles", level)).collect::<Result<_>>()?;
+        let time = |text: &String| text.parse().map_err(|error: Error| error.at("above"));
+        options.above = self.2.iter().map(time).collect::<Result<_>>()?;
+        options.wait_and_variances = self.3;
         Ok(options)
     }
 }
@@ -44,6 +48,7 @@ impl Run {
         let mut options = SimulateOptions::default();
         (options.length, options.seed) = (self.0, self.1);
         (options.terms, options.quantiles) = (asked.terms, asked.quantiles.clone());
+        options.above = asked.above.clone();
         options
     }
 }
@@ -136,27 +141,39 @@ pub fn sweep(
     })
 }
 
-/// `bounds` are the loss, the mean delay, the delay and its quantile's level.
+/// `bounds` are the loss, the mean delay, the mean wait, the delay, the wait, and the level of
+/// either's quantile.
 #[pyfunction]
 pub fn size(
     py: Python<'_>,
     source: Source,
     key: String,
-    bounds: [Option<String>; 4],
+    bounds: [Option<String>; 6],
+    only_class: Option<usize>,
 ) -> PyResult<String> {
     json(py, move |_| {
         let target = match bounds {
-            [Some(loss), None, None, None] => Target::Loss(number("loss", &loss)?),
-            [None, Some(mean), None, None] => Target::MeanDelay(number("mean_delay", &mean)?),
-            [None, None, Some(limit), Some(level)] => Target::Delay {
+            [Some(loss), None, None, None, None, None] => Target::Loss(number("loss", &loss)?),
+            [None, Some(mean), None, None, None, None] => {
+                Target::MeanDelay(number("mean_delay", &mean)?)
+            }
+            [None, None, Some(mean), None, None, None] => {
+                Target::MeanWait(number("mean_wait", &mean)?)
+            }
+            [None, None, None, Some(limit), None, Some(level)] => Target::Delay {
                 limit: number("delay", &limit)?,
                 level: number("quantile", &level)?,
             },
+            [None, None, None, None, Some(limit), Some(level)] => {
+                Target::Wait { limit: number("wait", &limit)?, level: number("quantile", &level)? }
+            }
             _ => {
                 return Err(Error::invalid("sizing takes exactly one target")
-                    .with_remedy("give `loss`, or `mean_delay`, or `delay` with `quantile`"));
+                    .with_remedy("give `loss`, `mean_delay` or `mean_wait`, or `delay` or `wait` with `quantile`"));
             }
         };
-        slotq::size(&source.file(false)?, &key, &target)
+        let mut options = SizeOptions::default();
+        options.only_class = only_class;
+        slotq::size_with(&source.file(false)?, &key, &target, &options)
     })
 }

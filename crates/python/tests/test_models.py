@@ -164,12 +164,40 @@ def test_a_short_simulation_warns():
 @pytest.mark.filterwarnings("ignore::slotq.ResultWarning")
 @pytest.mark.parametrize(("path", "key"), [(LINK, "p"), ("docs/examples/priority.toml", "urgent")])
 def test_a_frame_has_the_columns_of_the_csv(command, path, key):
-    frame = slotq.sweep(path, {key: [2, 0.1, 0.3]}, terms=2, simulate=True, length=1e4).to_pandas()
+    asked = {"terms": 2, "above": [f"20*{key}", 1], "simulate": True, "length": 1e4}
+    frame = slotq.sweep(path, {key: [2, 0.1, 0.3]}, **asked).to_pandas()
     line = f"sweep {path} --vary {key}=2,0.1,0.3 --terms 2 --simulate --length 1e4 --format csv"
+    line += f" --above 20*{key},1"
     written = pd.read_csv(io.StringIO(command(line).stdout), dtype={"queue": "Int64"})
-    pd.testing.assert_frame_equal(frame.iloc[:, :-1], written.iloc[:, :-1], check_dtype=False)
+    assert list(frame) == list(written)
+    numbers = [own.drop(columns="error") for own in (frame, written)]
+    pd.testing.assert_frame_equal(*numbers, check_dtype=False)
     assert written.error[0] in frame.error[0]
     assert frame.error[1:].isna().all()
+
+
+def test_the_wait_and_its_tail():
+    model = mm1("lam", parameters={"lam": 0.5})
+    solution = slotq.solve(model, above=[0, "4*lam"])
+    queue = solution.queues[0]
+    assert list(solution.above) == [0, 2]
+    np.testing.assert_allclose(queue.wait_above, [0.5, 0.5 / math.e], rtol=1e-12)
+    assert (queue.mean_wait, queue.var_queue, queue.var_delay) == pytest.approx((1, 2, 4))
+    assert slotq.solve(model, wait_and_variances=False).queues[0].var_delay is None
+    assert slotq.size(model, mean_wait=3, find="lam").value == pytest.approx(0.75)
+
+
+@pytest.mark.filterwarnings("ignore::slotq.ResultWarning")
+def test_classes_in_a_finite_buffer(command):
+    model = slotq.Model(mm1([0.5, 0.5], buffer={"capacity": 4, "thresholds": [4, 2]}))
+    for result in (slotq.solve(model, above=1, exact=True), slotq.simulate(model, length=1e4, above=1)):
+        assert_typed(result, result.to_dict())
+    # Class 1 loses 1/31, 1/23, 1/15 and 1/9 with the thresholds 0 to 3 of class 2.
+    assert slotq.size(model, loss=0.1, find="buffer.thresholds.2", only_class=1).value == 2
+    frame = slotq.sweep(model, {"buffer.thresholds.2": [1, 2]}, terms=2).to_pandas()
+    line = "sweep - --vary buffer.thresholds.2=1,2 --terms 2 --format csv"
+    assert list(frame) == command(line, model.text).stdout.splitlines()[0].split(",")
+    assert list(frame.all_classes_pmf_0) == pytest.approx([8 / 23] * 2 + [4 / 15] * 2)
 
 
 def test_a_varied_name_does_not_hide_a_measure():
@@ -220,6 +248,11 @@ def endless():
         (lambda: slotq.Model.example("on-off"), "the examples are bernoulli, "),
         (lambda: slotq.Model(ONOFF).set(nu=1), "did you mean `mu`"),
         (lambda: slotq.size(ONOFF, loss=0.1, mean_delay=2), "exactly one target"),
+        (lambda: slotq.size(ONOFF, wait=1), "exactly one target"),
+        (lambda: slotq.size(ONOFF, mean_wait=1, find="mu"), "this queue has no wait"),
+        (lambda: slotq.size(ONOFF, loss=0.1, only_class=2), "has no queue 2"),
+        (lambda: slotq.solve(ONOFF, above="nu"), "^above: the time nu has no value"),
+        (lambda: slotq.simulate(ONOFF, above=-1), "^above: every delay is above -1"),
         (lambda: slotq.simulate(ONOFF, threads=0), "give 1 to 1024"),
         (lambda: slotq.sweep(ONOFF, {"B": []}), "is given no values"),
         (lambda: slotq.sweep(ONOFF, {"B": [2]}, length=1e4), "add simulate=True"),

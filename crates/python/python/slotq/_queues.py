@@ -14,8 +14,15 @@ _LEVELS = (0.5, 0.9, 0.99, 0.999)
 _SHOWN_WARNINGS = 8
 
 
-def _wanted(terms: int, quantiles: Number | Iterable[Number]) -> tuple[int, list[str]]:
-    return count(terms, "terms"), [scalar(level, "quantiles") for level in listed(quantiles)]
+def _wanted(
+    terms: int,
+    quantiles: Number | Iterable[Number],
+    above: Number | Iterable[Number],
+    wait_and_variances: bool = True,
+) -> tuple[int, list[str], list[str], bool]:
+    levels = [scalar(level, "quantiles") for level in listed(quantiles)]
+    times = [scalar(time, "above") for time in listed(above)]
+    return count(terms, "terms"), levels, times, bool(wait_and_variances)
 
 
 def _run(length: float | None, seed: int) -> tuple[int | None, int]:
@@ -27,15 +34,20 @@ def solve(
     *,
     terms: int = 10,
     quantiles: Number | Iterable[Number] = _LEVELS,
+    above: Number | Iterable[Number] = (),
+    wait_and_variances: bool = True,
     exact: bool = False,
 ) -> Solution:
     """The stationary queue length, delay and loss of each queue.
 
-    `terms` is the length of each distribution, and `quantiles` the levels of the delay's. With
-    neither, the means are often found far sooner. `exact` adds fractions and roots.
+    `terms` is the length of each distribution, and `quantiles` the levels of the delay's. `above`
+    asks for P(delay > t) and P(wait > t) at times that may be expressions in the parameters. With
+    none of these, and without `wait_and_variances`, the means are often found far sooner. `exact`
+    adds fractions and roots.
     """
+    wanted = _wanted(terms, quantiles, above, wait_and_variances)
     with native_source(model) as source:
-        return Solution(parsed(_native.solve(source, _wanted(terms, quantiles), exact)))
+        return Solution(parsed(_native.solve(source, wanted, exact)))
 
 
 def derive(model: ModelLike, *, symbolic: bool = False) -> Derivation:
@@ -70,17 +82,23 @@ def size(
     loss: Number | None = None,
     mean_delay: Number | None = None,
     delay: Number | None = None,
+    mean_wait: Number | None = None,
+    wait: Number | None = None,
     quantile: Number | None = None,
     find: str = "buffer.capacity",
+    only_class: int | None = None,
 ) -> Sizing:
     """The value of the parameter or key `find` at which every queue just meets a target.
 
-    The target is a `loss`, a `mean_delay`, or a `delay` that the share `quantile` keeps within.
+    The target is a `loss`, a `mean_delay`, a `mean_wait`, or a `delay` or `wait` that the share
+    `quantile` keeps within. With `only_class`, counted from 1, it binds that class or queue alone.
     """
-    given = {"loss": loss, "mean_delay": mean_delay, "delay": delay, "quantile": quantile}
+    given = {"loss": loss, "mean_delay": mean_delay, "mean_wait": mean_wait}
+    given |= {"delay": delay, "wait": wait, "quantile": quantile}
+    number = None if only_class is None else count(only_class, "only_class")
     bounds = [None if value is None else scalar(value, key) for key, value in given.items()]
     with native_source(model) as source:
-        return Sizing(parsed(_native.size(source, find, bounds)))
+        return Sizing(parsed(_native.size(source, find, bounds, number)))
 
 
 def simulate(
@@ -90,6 +108,7 @@ def simulate(
     seed: int = 1,
     terms: int = 10,
     quantiles: Number | Iterable[Number] = _LEVELS,
+    above: Number | Iterable[Number] = (),
     threads: int | None = None,
 ) -> Simulation:
     """The measures of `solve` by simulation, with 95% intervals.
@@ -97,7 +116,7 @@ def simulate(
     `length` counts slots, or arrivals in continuous time; by default it takes a few seconds at
     most. A seed gives the same result on any number of `threads`, which are by default all cores.
     """
-    wanted, run = _wanted(terms, quantiles), _run(length, seed)
+    wanted, run = _wanted(terms, quantiles, above), _run(length, seed)
     with native_source(model) as source:
         simulation = Simulation(
             parsed(_native.simulate(source, wanted, run, thread_count(threads)))
@@ -112,6 +131,8 @@ def sweep(
     *,
     terms: int = 0,
     quantiles: Number | Iterable[Number] = _LEVELS,
+    above: Number | Iterable[Number] = (),
+    wait_and_variances: bool = True,
     simulate: bool = False,
     length: float | None = None,
     seed: int = 1,
@@ -129,7 +150,8 @@ def sweep(
     if length is not None and not simulate:
         raise InvalidError("only a simulation has a length", "add simulate=True", "length")
     axes = [(key, axis(key, values)) for key, values in vary.items()]
-    wanted, run = _wanted(terms, quantiles), _run(length, seed) if simulate else None
+    wanted = _wanted(terms, quantiles, above, wait_and_variances)
+    run = _run(length, seed) if simulate else None
     with native_source(model) as source:
         result = Sweep(parsed(_native.sweep(source, axes, wanted, run, thread_count(threads))))
     if simulate:

@@ -43,10 +43,15 @@ class ExactMeasures(Record):
     mean_queue: Formula | None
     pmf: Values
     mean_delay: Formula | None
+    var_queue: Formula | None
+    var_delay: Formula | None
+    mean_wait: Formula | None
+    wait_prob: Formula | None
     delay_pmf: Values | None
     decay: Formula | IsolatedRoot | None
     after_service: ExactOccupancy | None
     seen_by_arrival: ExactOccupancy | None
+    all_classes: ExactOccupancy | None
     service_prob: Formula | None
     octet_loss: Formula | None
     carried_load: Formula | None
@@ -57,10 +62,10 @@ class ExactMeasures(Record):
 
 
 class QueueSolution(Record):
-    """The measures of one queue or priority class, or of each of `count` alike queues.
+    """The measures of one queue or class, or of each of `count` alike queues.
 
     `pmf` starts at 0 held, and `delay_pmf` at a delay of 1 slot. The fields from `octet_loss` to
-    `loss_by_size` are a link's.
+    `loss_by_size` are a link's. `delay_above` and `wait_above` go with the solution's `above`.
     """
 
     count: int | None
@@ -71,11 +76,18 @@ class QueueSolution(Record):
     mean_queue: float | None
     pmf: Floats
     mean_delay: float | None
+    var_queue: float | None
+    var_delay: float | None
+    mean_wait: float | None
+    wait_prob: float | None
+    delay_above: Floats | None
+    wait_above: Floats | None
     delay_pmf: Floats | None
     delay_quantiles: dict[float, float | None]
     decay: float | None
     after_service: Occupancy | None
     seen_by_arrival: Occupancy | None
+    all_classes: Occupancy | None
     service_prob: float | None
     octet_loss: float | None
     carried_load: float | None
@@ -92,6 +104,7 @@ class Solution(Record):
     method: str
     approximate: bool
     units: Units
+    above: Floats | None
     queues: list[QueueSolution]
     notes: list[str]
 
@@ -138,10 +151,17 @@ class QueueEstimates(Record):
     mean_queue: Interval | None
     pmf: list[Interval]
     mean_delay: Interval | None
+    var_queue: Interval | None
+    var_delay: Interval | None
+    mean_wait: Interval | None
+    wait_prob: Interval | None
+    delay_above: list[Interval | None] | None
+    wait_above: list[Interval | None] | None
     delay_pmf: list[Interval] | None
     delay_quantiles: dict[float, Interval | None]
     after_service: OccupancyEstimates | None
     seen_by_arrival: OccupancyEstimates | None
+    all_classes: OccupancyEstimates | None
     octet_loss: Interval | None
     carried_load: Interval | None
     mean_octet_delay: Interval | None
@@ -155,6 +175,7 @@ class Simulation(Record):
     seed: int
     replications: int
     warm_up: int
+    above: Floats | None
     queues: list[QueueEstimates]
     warnings: list[str]
     notes: list[str]

@@ -190,7 +190,10 @@ def test_the_wait_and_its_tail():
 @pytest.mark.filterwarnings("ignore::slotq.ResultWarning")
 def test_classes_in_a_finite_buffer(command):
     model = slotq.Model(mm1([0.5, 0.5], buffer={"capacity": 4, "thresholds": [4, 2]}))
-    for result in (slotq.solve(model, above=1, exact=True), slotq.simulate(model, length=1e4, above=1)):
+    for result in (
+        slotq.solve(model, above=1, exact=True),
+        slotq.simulate(model, length=1e4, above=1),
+    ):
         assert_typed(result, result.to_dict())
     # Class 1 loses 1/31, 1/23, 1/15 and 1/9 with the thresholds 0 to 3 of class 2.
     assert slotq.size(model, loss=0.1, find="buffer.thresholds.2", only_class=1).value == 2

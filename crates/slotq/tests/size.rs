@@ -61,7 +61,7 @@ fn servers_follow_erlang_c_from_any_start() {
             assert_eq!(found(&text, SERVERS, target, None), (expected, true), "{text}");
         };
         check(wait("0", "0.99"), |waits, _| waits <= 0.01);
-        check(wait("1/3", "0.8"), |waits, spare| waits * (-spare / 3.0).exp() <= 0.2);
+        check(wait("0.25", "0.8"), |waits, spare| waits * (-spare / 4.0).exp() <= 0.2);
         check(Target::MeanWait(number("0.001")), |waits, spare| waits / spare <= 0.001);
     }
 }
@@ -114,7 +114,8 @@ fn a_room_is_found_by_its_number() {
     let text = poisson("[0.5, 2]", &service, "buffer.capacity = [3, 3]");
     // Class 1 has an M/M/1/K to itself, which loses 1 / (2^(K+1) - 1).
     assert_eq!(found(&text, "buffer.capacity.1", loss("1e-3"), Some(1)), (9.0, true));
-    refuses(&text, "buffer.capacity.1", loss("1e-3"), None, "another class loses");
+    let light = poisson("[0.5, 0.2]", &service, "buffer.capacity = [3, 3]");
+    refuses(&light, "buffer.capacity.1", loss("1e-3"), None, "another class loses");
     refuses(&text, "buffer.capacity.2", loss("0.1"), Some(2), "never falls below");
     refuses(&text, CAPACITY, loss("0.1"), None, "such as buffer.capacity.1");
 }

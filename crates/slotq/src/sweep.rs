@@ -5,6 +5,7 @@ mod axis;
 pub use axis::{Axis, Setting};
 
 use crate::{SimulateOptions, Simulation, Solution, SolveOptions, simulate, solve};
+use axis::{MAX_POINTS, too_many_points};
 use rayon::prelude::*;
 use serde::ser::{Serialize, SerializeMap, SerializeStruct, Serializer};
 use slotq_model::{Model, ModelFile};
@@ -12,7 +13,6 @@ use slotq_pgf::{Error, Result};
 use slotq_service::Request;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-const MAX_POINTS: usize = 500_000;
 /// The numbers that all rows together may hold, roughly.
 const MAX_NUMBERS: usize = 20_000_000;
 /// The points at which the model is read before any is solved.
@@ -164,14 +164,6 @@ fn count_points(axes: &[Axis]) -> Result<usize> {
         return Err(too_many_points(points));
     }
     Ok(points as usize)
-}
-
-fn too_many_points(points: impl std::fmt::Display) -> Error {
-    Error::limit(
-        format!("the grid has {points} points"),
-        MAX_POINTS,
-        "take fewer steps, or sweep it in parts",
-    )
 }
 
 /// Refuses what is wrong with the sweep as a whole, and returns the most queues that it saw.

@@ -1,11 +1,20 @@
 //! A key and the values that it takes.
 
-use super::{MAX_POINTS, too_many_points};
 use serde::{Serialize, Serializer};
 use slotq_map::Exact;
 use slotq_model::ModelFile;
 use slotq_pgf::{Error, Rational, Result, Wide};
 use std::fmt;
+
+pub(super) const MAX_POINTS: usize = 500_000;
+
+pub(super) fn too_many_points(points: impl std::fmt::Display) -> Error {
+    Error::limit(
+        format!("the grid has {points} points"),
+        MAX_POINTS,
+        "take fewer steps, or sweep it in parts",
+    )
+}
 
 const FORMS: &str = "write KEY=FROM:TO:COUNT, KEY=FROM:TO:COUNT:log or KEY=A,B,C";
 /// The keys that take only whole numbers.

@@ -223,3 +223,43 @@ fn digits_that_slow_phases_cost_are_noted() {
     };
     assert!(is_noted(1e-8) && !is_noted(0.5));
 }
+
+#[test]
+fn servers_and_classes() {
+    let servers = |service: &str, count: usize| format!("{service}, servers = {count}");
+    let marked =
+        |source: &str| format!("{source}, steps = [{{ op = 'mark', probs = [0.5, 0.5] }}]");
+    let with = |source: &str, service: &str, buffer: &str| {
+        model_text(source, service, None) + &format!("buffer = {{ {buffer} }}")
+    };
+    let (two, erlang) = (marked(IPP), "kind = 'erlang', stages = 5, mean = 1");
+    let priority = format!("kind = 'priority', classes = [{{ {SERVER} }}, {{ {SERVER} }}]");
+    let (fixed, link) = (
+        "kind = 'deterministic', time = 1",
+        "kind = 'link', sizes = [1, 2, 3], weights = [1, 1, 1]",
+    );
+    let correlated = "kind = 'map', matrices = [[[-3, 1], [1, -2]], [[2, 0], [0, 1]]]";
+    let times = format!("solve - --above {}", joined(1_001, ",", |k| k.to_string()));
+    refused(vec![
+        (&times, model_text(IPP, SERVER, None), "1000"),
+        ("solve - --above=-1", model_text(IPP, SERVER, None), "0 or more"),
+        ("solve - --above 3/mu", model_text(IPP, SERVER, None), "3/mu"),
+        ("solve -", model_text(IPP, &servers(SERVER, 0), None), "service.servers"),
+        ("solve -", model_text(IPP, &servers(SERVER, 1_000_001), None), "1000000"),
+        ("solve -", model_text(CELLS, &servers(NODE, 2_001), None), "2000"),
+        ("solve -", model_text(IPP, &servers(erlang, 30), None), "46376"),
+        ("solve -", model_text(IPP, &servers(erlang, 30), Some(40)), "2500"),
+        ("solve -", model_text(IPP, &servers(correlated, 2), None), "depends on the one before"),
+        ("solve -", model_text(IPP, &servers(fixed, 2), Some(9)), "`simulate`"),
+        ("solve -", model_text(CELLS, &servers(&format!("{NODE}, nodes = 2"), 2), None), "`nodes`"),
+        ("solve -", model_text(&two, &servers(&priority, 2), None), "one server"),
+        ("solve -", with(&two, SERVER, "capacity = 10, thresholds = [10, 12]"), "12 is above"),
+        ("solve -", with(&two, SERVER, "thresholds = [3, 2, 1]"), "3 entries"),
+        ("solve -", with(&two, SERVER, "capacity = [3, 2]"), "only `priority`"),
+        ("solve -", with(&two, &priority, "capacity = [3]"), "2 classes"),
+        ("solve -", with(&two, &priority, "capacity = [3, 0]"), "buffer.capacity.2"),
+        ("solve -", with(&two, &priority, "capacity = [2000, 2000]"), "2500"),
+        ("solve -", with(&marked(&copies(IPP, 200)), fixed, "thresholds = [90, 40]"), "3400"),
+        ("solve -", with(&marked(&copies(CELLS, 8)), link, "thresholds = [9, 4]"), "4096"),
+    ]);
+}

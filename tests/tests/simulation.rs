@@ -1,7 +1,7 @@
 //! The simulator against every family of solver.
 
-use slotq::{Interval, SimulateOptions, SolveOptions, Wide};
-use slotq_tests::model;
+use slotq::{Field, Interval, SimulateOptions, SolveOptions, Wide};
+use slotq_tests::model_text;
 
 const ONOFF: &str = "kind = 'onoff', rate = 0.5, burst = 4";
 const COPIES: &str = "kind = 'onoff', rate = 0.2, burst = 4, copies = 3";
@@ -23,11 +23,15 @@ const MIXED: &str = "kind = 'deterministic', times = [0.5, 2], weights = [2, 1]"
 
 /// Each measure that the solver claims to be exact is within five standard errors of its estimate.
 fn check(arrivals: &str, service: &str, capacity: Option<usize>) {
-    let model = model(arrivals, service, capacity);
-    let case = format!("{arrivals} into {service} with {capacity:?}");
-    let solution = slotq::solve(&model, &SolveOptions::default()).expect(&case);
-    let mut options = SimulateOptions::default();
-    options.length = Some(1_000_000);
+    check_text(model_text(arrivals, service, capacity));
+}
+
+fn check_text(case: String) {
+    let model = slotq::ModelFile::parse(&case).and_then(|file| file.model()).expect(&case);
+    let (mut asked, mut options) = (SolveOptions::default(), SimulateOptions::default());
+    asked.above = vec![1.into(), "7/2".parse().unwrap()];
+    (options.length, options.above) = (Some(1_000_000), asked.above.clone());
+    let solution = slotq::solve(&model, &asked).expect(&case);
     let simulation = slotq::simulate(&model, &options, &|_, _| ()).expect(&case);
     assert_eq!(solution.queues.len(), simulation.queues.len(), "{case}");
     let agree = |name: &str, solved: Option<Wide>, simulated: Option<Interval>| {
@@ -55,6 +59,21 @@ fn check(arrivals: &str, service: &str, capacity: Option<usize>) {
         agree("mean_delay", measures.mean_delay, estimates.mean_delay);
         if solution.approximate {
             continue;
+        }
+        agree("var_delay", measures.var_delay, estimates.var_delay);
+        measures
+            .var_queue
+            .iter()
+            .for_each(|own| agree("var_queue", Some(*own), estimates.var_queue));
+        assert_eq!(measures.mean_wait.is_some(), estimates.mean_wait.is_some(), "{case}");
+        if measures.mean_wait.is_some_and(|mean| !mean.is_zero()) {
+            agree("mean_wait", measures.mean_wait, estimates.mean_wait);
+            agree("wait_prob", measures.wait_prob, estimates.wait_prob);
+        }
+        let delays = queue.delay_above.iter().zip(&estimates.delay_above);
+        let waits = queue.wait_above.iter().flatten().zip(estimates.wait_above.iter().flatten());
+        for (solved, simulated) in delays.chain(waits) {
+            solved.iter().for_each(|tail| agree("a tail", Some(*tail), *simulated));
         }
         agree_in_each("pmf", &measures.pmf, &estimates.pmf);
         if let Some(pmf) = &measures.delay_pmf {
@@ -139,5 +158,40 @@ fn priority() {
         };
         check(CLASSES, &service("kind = 'exponential', rate = 2", ERLANG), None);
         check("kind = 'poisson', rate = [0.2, 0.3]", &service(ERLANG, MIXED), None);
+    }
+}
+
+#[test]
+fn several_servers() {
+    let slotted = "kind = 'geometric', prob = 0.3, servers = 3";
+    let erlang = "kind = 'erlang', stages = 2, mean = 3, servers = 3";
+    let pairs = [(COPIES, slotted), (MMPP, erlang), (BATCHES, erlang)];
+    check_each(&pairs, None);
+    check_each(&pairs, Some(5));
+    let fixed = "kind = 'deterministic', time = 3, servers = 3";
+    check_each(&[(MMPP, fixed), (BATCHES, fixed)], None);
+}
+
+#[test]
+fn classes_in_a_finite_buffer() {
+    let marked =
+        |source: &str| format!("{source}, steps = [{{ op = 'mark', probs = [0.4, 0.6] }}]");
+    let priority = |preemptive: bool| {
+        format!(
+            "kind = 'priority', preemptive = {preemptive}, classes = [{{ {ERLANG} }}, {{ {MAP} }}]"
+        )
+    };
+    for (source, service, buffer) in [
+        (COPIES, NODES, "thresholds = [5, 2]"),
+        (PACKETS, LINK, "capacity = 20, thresholds = [20, 6]"),
+        (BATCHES, MAP, "thresholds = [2, 4]"),
+        (BATCHES, MIXED, "thresholds = [6, 3]"),
+        (MMPP, FIXED, "thresholds = [4, 1]"),
+        (BATCHES, &priority(false), "capacity = [2, 4]"),
+        (BATCHES, &priority(true), "capacity = 5"),
+    ] {
+        check_text(
+            model_text(&marked(source), service, None) + &format!("buffer = {{ {buffer} }}"),
+        );
     }
 }

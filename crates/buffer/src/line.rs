@@ -247,5 +247,5 @@ pub(crate) fn tails<T: Scalar>(arrivals: &LevelLaw<T>, total: &T) -> Vec<Vec<Wid
 
 /// Whether floats are asked for a quantile or a tail.
 pub(crate) fn wants_tails<T: Scalar>(request: &Request) -> bool {
-    !T::EXACT && !(request.levels().is_empty() && request.above().is_empty())
+    !T::EXACT && request.has_tails()
 }

@@ -84,6 +84,12 @@ impl Request {
         &self.above
     }
 
+    /// Whether any quantile or tail is asked for.
+    #[doc(hidden)]
+    pub fn has_tails(&self) -> bool {
+        !self.levels.is_empty() || !self.above.is_empty()
+    }
+
     /// Whether the variances, the mean wait and the chance of waiting are asked for.
     pub fn wait_and_variances(&self) -> bool {
         self.wait_and_variances

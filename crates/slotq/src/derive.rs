@@ -75,7 +75,7 @@ impl QueueDerivation {
         self.mean_queue = measures.mean_queue.as_ref().map(Exact::formula);
         self.mean_delay = measures.mean_delay.as_ref().map(Exact::formula);
         let named = |name: &str, value: &Formula| {
-            Formula::label(name, &format!("\\text{{{name}}}")).equals(value)
+            Formula::label(name, format!("\\text{{{name}}}")).equals(value)
         };
         let means = [("mean queue", &self.mean_queue), ("mean delay", &self.mean_delay)];
         self.steps = vec![

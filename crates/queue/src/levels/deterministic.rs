@@ -33,7 +33,7 @@ pub(super) fn solve(
         1 => one_server(&mut traffic, &floats, &load, request)?,
         _ => several::solve(&mut traffic, (unit, count), &load, request)?,
     };
-    if request.levels().is_empty() && request.above().is_empty() {
+    if !request.has_tails() {
         return Ok(answer.with_gaps_noted(request));
     }
     let (delay, unknown) =

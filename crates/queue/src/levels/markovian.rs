@@ -78,7 +78,7 @@ pub(super) fn solve(
     measures.decay = Decay::reported(Decay::new(&levels).as_ref(), &mut notes);
     let method = if levels.rise() == 1 { "quasi-birth-death chain" } else { "M/G/1-type chain" };
     let mut answer = Answer::new(method, measures, Vec::new());
-    if request.wait_and_variances() || !request.levels().is_empty() || !request.above().is_empty() {
+    if request.wait_and_variances() || request.has_tails() {
         let wait_prob = law.scale * Wide::from(waiting_flow(&pair, &law, in_line)) / load.value;
         let delay = delay(&line, (&pair, &levels), &law, wait_prob)?;
         if request.wait_and_variances() {

@@ -149,7 +149,7 @@ impl Delay {
         request: &Request,
         times: &[Wide],
     ) -> (Vec<Option<f64>>, [Vec<Option<Wide>>; 2]) {
-        if request.levels().is_empty() && times.is_empty() {
+        if !request.has_tails() {
             return Default::default();
         }
         let mut chain = self.chain.squared();

@@ -10,7 +10,7 @@ use slotq_pgf::{Error, Field, Result, Wide};
 use slotq_service::{Admission, Answer, Occupancy, Request, check_time};
 
 /// Arrivals behind so many that they are this much rarer than the rest change no moment.
-const RARE: f64 = 1e-45;
+pub(crate) const RARE: f64 = 1e-45;
 
 /// The source of a finite buffer on its fewest phases, with the classes that `admission` tells apart.
 pub(crate) fn arrivals<T: Scalar>(

@@ -1,14 +1,15 @@
 //! Priority in a finite buffer: a shared room, or one for each class.
 
-use crate::line::{arrivals, wants_tails};
+use crate::line::{RARE, arrivals, wants_tails};
 use crate::totals::{Flows, Totals, Wanted, never_admitted, shares};
 use slotq_chain::delay::tagged;
 use slotq_chain::{PriorityChain, QueueChain};
 use slotq_map::ArrivalProcess;
 use slotq_passage::band::{Budget, LevelLaw};
 use slotq_passage::{Moments, Scalar, Time};
-use slotq_pgf::Result;
+use slotq_pgf::{Result, Wide};
 use slotq_service::{Admission, Answer, Demand, Occupancy, Priority, Request};
+use std::cell::Cell;
 
 /// The most states of a tagged customer's chain, in floats and in exact numbers.
 const MAX_STATES: usize = 1_500_000;
@@ -112,7 +113,19 @@ fn follow<T: Scalar<Answer = T>>(
     let unknown = vec![None; request.above().len()];
     (answer.delay_above, answer.wait_above) = (unknown.clone(), unknown);
     let most = if T::EXACT { MAX_EXACT_STATES } else { MAX_STATES };
-    let Some((delay, waits)) = chain.delay(class, law, admitted, most) else {
+    // Rarer arrivals change no moment or quantile, and no tail that a double holds.
+    let least = if request.above().is_empty() {
+        request.tails().fold(RARE, |least, own| least.min(own * RARE))
+    } else {
+        1e-300
+    };
+    let is_cut = Cell::new(false);
+    let rare = |share: &T| {
+        let is_rare = !T::EXACT && share.to_wide() < Some(least.into());
+        is_cut.set(is_cut.get() || is_rare);
+        is_rare
+    };
+    let Some((delay, waits)) = chain.delay(class, law, admitted, (most, rare)) else {
         if wants_tails::<T>(request) {
             answer.set_quantiles(answer.delay_quantiles.clone());
         }
@@ -129,8 +142,10 @@ fn follow<T: Scalar<Answer = T>>(
         let (delay, mean) = (delay.to_wide(), own.mean_delay.as_ref().and_then(T::to_wide));
         answer.set_quantiles(tagged::quantiles(&delay, mean.unwrap_or_default(), request));
         if let Some(wait) = wait.filter(|_| !request.above().is_empty()) {
-            (answer.delay_above, answer.wait_above) =
-                (tagged::above(&delay, request), tagged::above(&wait.to_wide(), request));
+            let is_whole = |tail: &Wide| !is_cut.get() || tail.to_f64() > 1e-275;
+            [answer.delay_above, answer.wait_above] = [delay, wait.to_wide()].map(|law| {
+                tagged::above(&law, request).into_iter().map(|tail| tail.filter(is_whole)).collect()
+            });
         }
     }
     Ok(())

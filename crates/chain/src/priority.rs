@@ -44,7 +44,10 @@ impl<T: Scalar<Answer = T>> PriorityChain<T> {
     pub fn new(source: &Process<T>, server: &Priority, admission: &Admission) -> Result<Self> {
         let rules = Rules::new(source, server, admission)?;
         let room = |class: usize| admission.places(class, 0, 0);
-        let axis = (0..rules.classes()).max_by_key(|&class| room(class)).unwrap_or(0);
+        let arrives = |class: usize| source.events().any(|(batch, _)| batch[class] > 0);
+        let axis = (0..rules.classes())
+            .max_by_key(|&class| (room(class) > 0, arrives(class), room(class)))
+            .unwrap_or(0);
         let (top, in_buffer) = (room(axis), |error: Error| error.at("capacity").at("buffer"));
         let rise = source
             .events()
@@ -141,13 +144,13 @@ impl<T: Scalar<Answer = T>> PriorityChain<T> {
     }
 
     /// The delay of the arrivals of `class` that are `admitted` under `law`, and in which of its
-    /// states they wait. `None` past `most` states.
+    /// states they wait. `None` past `most` states. Arrivals whose share is `rare` are left out.
     pub fn delay(
         &self,
         class: usize,
         law: &LevelLaw<T>,
         admitted: &T,
-        most: usize,
+        (most, rare): (usize, impl Fn(&T) -> bool),
     ) -> Option<(Absorption<T>, Vec<bool>)> {
         let states = law.levels().enumerate().flat_map(|(level, (weights, scale))| {
             let scale = scale.over(admitted);
@@ -156,7 +159,7 @@ impl<T: Scalar<Answer = T>> PriorityChain<T> {
                 (phase.with_held(self.axis, level), weight.times(&scale))
             })
         });
-        tagged::chain(&self.rules, class, states, most)
+        tagged::chain(&self.rules, class, states, (most, rare))
     }
 }
 

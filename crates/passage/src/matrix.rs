@@ -6,6 +6,8 @@ use std::ops::{Index, IndexMut, Range};
 
 /// Below this order, halving a matrix to invert it by products gains nothing.
 const SWEPT_ORDER: usize = 24;
+/// With under one entry in so many, skipping the zeros beats the dense kernel.
+const SPARSE_SHARE: usize = 32;
 
 /// A dense matrix, stored by rows. Products of doubles run through `nalgebra`.
 #[derive(Clone, Debug, PartialEq)]
@@ -159,12 +161,12 @@ impl<T: Scalar> Matrix<T> {
         }
         let used = left.used_columns(left.columns);
         let product = if 8 * used.len() > 7 * left.columns {
-            left.times(right)
+            left.times_sparse(right)
         } else {
             let mut entries = Vec::with_capacity(used.len() * right.columns);
             used.iter().for_each(|&row| entries.extend_from_slice(right.row(row)));
             let right = Self { rows: used.len(), columns: right.columns, entries };
-            left.picked(&used).times(&right)
+            left.picked(&used).times_sparse(&right)
         };
         let runs: Vec<&[usize]> = places.chunk_by(|place, next| place + 1 == *next).collect();
         for from in 0..left.rows {
@@ -183,6 +185,39 @@ impl<T: Scalar> Matrix<T> {
     pub fn times(&self, other: &Self) -> Self {
         let mut product = Self::zeros(self.rows, other.columns);
         product.add_product(self, other);
+        product
+    }
+
+    /// `self * other`, for factors of which one may be large and nearly all zeros.
+    #[must_use]
+    pub(crate) fn times_sparse(&self, other: &Self) -> Self {
+        let is_sparse = |own: &Self| {
+            let mut filled = own.entries.iter().filter(|entry| !entry.is_zero());
+            filled.nth(own.entries.len() / SPARSE_SHARE).is_none()
+        };
+        if self.columns < 4 * SPARSE_SHARE {
+            return self.times(other);
+        }
+        if is_sparse(self) {
+            let mut product = Self::zeros(self.rows, other.columns);
+            (0..self.rows)
+                .for_each(|row| other.add_left_product(product.row_mut(row), self.row(row)));
+            return product;
+        }
+        if !is_sparse(other) {
+            return self.times(other);
+        }
+        let places = other.entries.iter().enumerate().filter(|(_, entry)| !entry.is_zero());
+        let filled = Vec::from_iter(
+            places.map(|(at, entry)| (at / other.columns, at % other.columns, entry)),
+        );
+        let mut product = Self::zeros(self.rows, other.columns);
+        for row in 0..self.rows {
+            let (sums, own) = (product.row_mut(row), self.row(row));
+            filled
+                .iter()
+                .for_each(|(inner, column, entry)| sums[*column].add_product(&own[*inner], entry));
+        }
         product
     }
 
@@ -234,7 +269,7 @@ impl<T: Scalar> Matrix<T> {
         let mut first_exits = exits[..half].to_vec();
         onward.add_row_sums(&mut first_exits);
         let mut first = self.block(0..half, 0..half).fundamental(&first_exits)?;
-        let (landing, visits) = (first.times(&onward), back.times(&first));
+        let (landing, visits) = (first.times_sparse(&onward), back.times_sparse(&first));
         let mut censored = self.block(half..order, half..order);
         censored.add_product(&back, &landing);
         let through_first = visits.right_product(&exits[..half]);

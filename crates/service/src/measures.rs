@@ -222,7 +222,7 @@ impl<T> Answer<T> {
             return self;
         }
         if request.wait_and_variances() && measures.var_delay.is_none() {
-            self.notes.push("A variance of the delay is left out: it is past the limit on work, and a simulation estimates it.".into());
+            self.notes.push("A variance of the delay is left out: it is past the limit on work, or too small for this method.".into());
         }
         let no_chance = request.wait_and_variances()
             && measures.mean_wait.is_some()

@@ -212,7 +212,7 @@ impl<'a, T: Float, A: Ahead<T>> SlotDelay<'a, T, A> {
             T::from_wide(self.ahead.at_least(free + from)?.answer() * Decay::fallen(exponent)?)
         } else {
             let at = |served: u64| {
-                self.terms += 1;
+                self.terms += if T::EPSILON < 1e-20 { 10 } else { 1 };
                 self.ahead.at_least(free + served).filter(|_| self.terms < MAX_TERMS)
             };
             Chances { at, falling: true, negligible: self.negligible }
@@ -230,12 +230,17 @@ impl<'a, T: Float, A: Ahead<T>> SlotDelay<'a, T, A> {
         let ((works, rests), waits) = (self.chances, self.passage_above(0)?);
         let (mut sum, mut lasting) =
             (rests.power(Some(slots).filter(|own| *own < 1 << 40)?), works);
+        // The sum is at least its first term, which tells how long a service can still matter.
+        let least = sum.plus(&works.times(&self.passage_above(slots.saturating_sub(1))?)).answer();
+        let longest = ((least / waits.answer()).ln() - 42.0) / rests.answer().ln();
+        (slots < MAX_SERVICE || waits.is_zero() || rests.is_zero() || longest < MAX_SERVICE as f64)
+            .then_some(())?;
         for service in 1..=slots {
             if lasting.times(&waits) <= sum.times(&works).times(&T::from_double(1e-18)) {
                 break;
             }
             self.terms += 4;
-            (service < MAX_SERVICE && self.terms < MAX_TERMS).then_some(())?;
+            (self.terms < MAX_TERMS).then_some(())?;
             sum.add_product(&lasting, &self.passage_above(slots - service)?);
             lasting = lasting.times(&rests);
         }

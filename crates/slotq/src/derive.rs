@@ -75,12 +75,12 @@ impl QueueDerivation {
         self.mean_queue = measures.mean_queue.as_ref().map(Exact::formula);
         self.mean_delay = measures.mean_delay.as_ref().map(Exact::formula);
         let named = |name: &str, value: &Formula| {
-            Formula::label(name, format!("\\text{{{name}}}")).equals(value)
+            Formula::label(name, &format!("\\text{{{name}}}")).equals(value)
         };
         let means = [("mean queue", &self.mean_queue), ("mean delay", &self.mean_delay)];
         self.steps = vec![
             DerivationStep::new(
-                &format!(
+                format!(
                     "{state} make a finite Markov chain, so there is a stationary law at any load."
                 ),
                 [named("load", &measures.load.formula())],

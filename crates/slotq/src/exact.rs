@@ -26,8 +26,7 @@ pub(crate) fn measures(
     };
     match with(asked.wait_and_variances()) {
         Err(error) if error.kind() == ErrorKind::Limit && asked.wait_and_variances() => {
-            let note =
-                "The exact variances and waits are left out: they are past the limit on work.";
+            let note = "The variances and waits are left out: they are past the limit on work.";
             with(false).map(|(measures, _)| (measures, vec![note.into()]))
         }
         outcome => outcome,
@@ -37,9 +36,7 @@ pub(crate) fn measures(
 fn solved(route: &Route<'_>, request: &Request) -> Result<(Vec<Measures<Value>>, Vec<String>)> {
     let form = match route.algebra(request)? {
         Some(Algebra::Rational(answers)) => {
-            let notes =
-                answers.iter().flat_map(|own| &own.notes).filter(|note| note.contains("left out"));
-            let notes = notes.map(|note| format!("Among the exact values: {note}")).collect();
+            let notes = answers.iter().flat_map(|own| own.notes.clone()).collect();
             return Ok((answers.iter().map(|own| own.measures.map(Value::exact)).collect(), notes));
         }
         Some(Algebra::Root(form)) => form,

@@ -95,7 +95,7 @@ fn solve_queues(
             false => route.floats(request).map_err(in_queue)?,
         };
         let exact = options.exact.then(|| exact::measures(&route, request)).transpose();
-        let (exact, mut of_exact) = exact.map_err(in_queue)?.unwrap_or_default();
+        let (exact, of_exact) = exact.map_err(in_queue)?.unwrap_or_default();
         let mut exact = exact.into_iter();
         for Answer {
             method,
@@ -110,8 +110,6 @@ fn solve_queues(
             delay_above.resize(request.above().len(), None);
             wait_above.resize(if has_wait(&queue.service) { delay_above.len() } else { 0 }, None);
             notes.extend(far_tails_note(delay_above.iter().chain(&wait_above)));
-            of_exact.retain(|own| !notes.iter().any(|note| own.ends_with(note)));
-            notes.append(&mut of_exact);
             if !solution.method.contains(method) {
                 solution.method += if solution.method.is_empty() { "" } else { "; " };
                 solution.method += method;
@@ -131,6 +129,11 @@ fn solve_queues(
                 exact: exact.next(),
                 measures,
             });
+        }
+        for note in of_exact {
+            if !solution.notes.iter().any(|known| known.ends_with(&note)) {
+                solution.notes.push(format!("Of the exact values only: {note}"));
+            }
         }
     }
     Ok(solution)

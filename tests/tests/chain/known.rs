@@ -157,3 +157,43 @@ fn a_class_that_never_gets_in_is_all_lost() {
         (Wide::ONE, None, None)
     );
 }
+
+#[test]
+fn a_silent_class_leaves_the_other_its_own_queue() {
+    let law = "{ kind = 'phase-type', start = [0.5, 0.5], generator = [[-2, 0], [0, -1]] }";
+    let service =
+        format!("kind = 'priority', classes = [{{ kind = 'exponential', rate = 2 }}, {law}]");
+    let own = solve("kind = 'poisson', rate = [1, 0]", &service, "capacity = [2, 5]", &[]);
+    assert_near("the loss of M/M/1/2", Some(own[0].measures.loss), 1.0 / 7.0, 1e-15);
+}
+
+#[test]
+fn a_long_room_under_priority_keeps_its_quantiles() {
+    let service = "kind = 'priority', classes = [{ kind = 'exponential', rate = 2 }, { kind = 'exponential', rate = 2 }]";
+    let [short, long] = ["capacity = [5, 300]", "capacity = [5, 200000]"].map(|rooms| {
+        solve("kind = 'poisson', rate = [0.5, 0.5]", service, rooms, &[]).swap_remove(1)
+    });
+    assert_near(
+        "the 99.9% delay",
+        long.delay_quantiles[3].1,
+        short.delay_quantiles[3].1.unwrap(),
+        1e-12,
+    );
+}
+
+#[test]
+fn a_tail_too_far_out_to_print_is_left_out() {
+    for buffer in ["", "capacity = 6"] {
+        assert_eq!(
+            poisson("1", "kind = 'exponential', rate = 2", buffer, &["1e40"]).delay_above,
+            [None]
+        );
+        let cells = solve(
+            "kind = 'bernoulli', rate = 0.1",
+            "kind = 'geometric', prob = 0.5, servers = 2",
+            buffer,
+            &["1e9", "1e40"],
+        );
+        assert_eq!(cells[0].delay_above, [None; 2]);
+    }
+}

@@ -170,6 +170,8 @@ impl Tails {
         let (server, needed) =
             (self.completions.as_ref()?, Vec::from_iter(self.needed(own, negligible)));
         let counts = needed[0].len();
+        // Beyond this even the exponent of the tail has no right digit.
+        ((Uniformised::<f64>::rate_of(&self.all_busy, &[]) * time).to_f64() < 1e15).then_some(())?;
         // Each search takes some ten evaluations, of some ten squarings each.
         budget.spend(0.0, 1e3 * (counts as f64).powi(2)).ok()?;
         let served = server.counts_within(&[(time, Wide::ONE)], counts).ok()?;
@@ -177,7 +179,7 @@ impl Tails {
         let term =
             |k: usize, phase: usize| needed[phase][k] * Wide::total(served.ending[k].row(phase));
         let sum: Wide = (0..counts).flat_map(|k| (0..needed.len()).map(move |b| term(k, b))).sum();
-        (!served.rounded || sum.to_f64() > 1e-280).then_some(sum)
+        (sum.ln() > if served.rounded { -640.0 } else { -1e12 }).then_some(sum)
     }
 }
 

@@ -85,21 +85,15 @@ pub(super) struct Rules<T> {
 
 impl<T: Scalar> Rules<T> {
     pub fn new(source: &Process<T>, server: &Priority, admission: &Admission) -> Result<Self> {
-        let service = |(law, number): (&Law, usize)| match law {
+        let service = |law: &Law| match law {
             Law::Markovian { completions, .. } => {
                 completions.to::<T>().map(|own| [own.hidden().clone(), own.arriving()])
             }
-            _ => Err(Error::unsupported(
-                "no method here solves priority with fixed service times in a finite buffer",
-            )
-            .with_remedy("give `erlang` times, or `simulate` estimates it")
-            .at(number)
-            .at("classes")
-            .at("service")),
+            _ => Err(Error::unsupported("these service times are not Markovian")),
         };
         Ok(Self {
             batches: batches_of(source),
-            services: server.classes().iter().zip(1..).map(service).collect::<Result<_>>()?,
+            services: server.classes().iter().map(service).collect::<Result<_>>()?,
             preemptive: server.is_preemptive(),
             admission: admission.clone(),
         })

@@ -21,20 +21,22 @@ fn reduced<T: Scalar>(rules: &Rules<T>, class: usize, mut state: State) -> State
 
 /// The time until an admitted arrival of `class` leaves, and in which states it is not in service.
 /// `weights` are the queue's states with their time per such arrival. `None` past `most` states.
+/// Arrivals whose share is `rare` are left out, since a long room has very many of them.
 pub(super) fn chain<T: Scalar>(
     rules: &Rules<T>,
     class: usize,
     weights: impl Iterator<Item = (State, T)>,
-    most: usize,
+    (most, rare): (usize, impl Fn(&T) -> bool),
 ) -> Option<(Absorption<T>, Vec<bool>)> {
     let (mut numbering, mut start) = (Numbering::default(), Vec::new());
     for (state, weight) in weights {
         rules.arrivals(&state, |next, rate, _| {
-            for ahead in state.held(class)..next.held(class) {
+            let share = weight.times(rate);
+            for ahead in (state.held(class)..next.held(class)).filter(|_| !rare(&share)) {
                 let tagged = State { ahead: ahead as u32, ..next.clone() };
                 let number = numbering.number(reduced(rules, class, tagged));
                 start.resize(numbering.states().len(), T::zero());
-                start[number].add_product(&weight, rate);
+                start[number].increase(&share);
             }
         });
         (start.len() <= most).then_some(())?;

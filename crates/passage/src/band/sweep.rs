@@ -271,7 +271,7 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
             return Err(Stop::Trapped);
         }
         budget.spend_on_product(times.entries(), &falls)?;
-        Ok(Step { landing: times.times(&falls), times, places })
+        Ok(Step { landing: times.times_sparse(&falls), times, places })
     }
 
     /// The weights of all levels, from those of level 0.

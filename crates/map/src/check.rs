@@ -87,3 +87,10 @@ pub fn convert<T: Scalar>(value: &Exact) -> Result<T> {
         Error::invalid(format!("no value is given for {}", value.symbols().join(", ")))
     })
 }
+
+/// The refusal of a count that has symbols, where a number is needed.
+pub fn open_count(count: &Exact) -> Error {
+    let name = count.symbols().into_iter().next().unwrap_or_default();
+    Error::invalid(format!("this count cannot stay a symbol here, and {name} has no value"))
+        .with_remedy(format!("give it one under [parameters], or with --set {name}=…"))
+}

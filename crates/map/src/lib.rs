@@ -28,6 +28,8 @@ mod sources;
 mod stations;
 mod superpose;
 
+#[doc(hidden)]
+pub use check::open_count;
 pub use check::{at_least, convert, distribution, probability, weights};
 pub use counts::Counts;
 pub use describe::{Descriptors, Gaps};
@@ -35,7 +37,9 @@ pub use gaps::{GapLaw, GapTransforms};
 pub use process::{Batch, Process};
 pub use recording::{Chance, Recording, Rule};
 pub use source::{ArrivalProcess, Feed, matrices_in};
-pub use sources::{Copies, Dispersed, OnOff, Renewal, Step, Stepped, Sum};
+#[doc(hidden)]
+pub use source::{Part, parts_of};
+pub use sources::{Copies, Dispersed, OnOff, Renewal, Slots, Step, Stepped, Sum};
 
 /// An exact number, or a formula in symbols.
 pub type Exact = slotq_pgf::RationalFunction;

@@ -81,10 +81,33 @@ pub trait ArrivalProcess: std::fmt::Debug + Send + Sync {
         None
     }
 
+    /// For a sum: its independent parts, each with its number of copies, and classes counting as
+    /// one. They tell what no matrices can, such as N copies.
+    #[doc(hidden)]
+    fn parts(&self) -> Option<Vec<(Part, Exact)>> {
+        None
+    }
+
     /// What a reader of any result should know about the source.
     fn notes(&self) -> Vec<String> {
         Vec::new()
     }
+}
+
+/// One of the independent parts of a source.
+#[derive(Clone, Debug)]
+pub enum Part {
+    /// A source that has matrices.
+    Source(Arc<dyn ArrivalProcess>),
+    /// A Poisson number of cells in each slot, of this mean.
+    Poisson(Exact),
+    /// Independent slots, whose cells have this p.g.f.
+    Batches(Exact),
+}
+
+/// The parts of `source`, or else itself.
+pub fn parts_of(source: &Arc<dyn ArrivalProcess>) -> Vec<(Part, Exact)> {
+    source.parts().unwrap_or_else(|| vec![(Part::Source(source.clone()), Exact::one())])
 }
 
 pub(crate) fn default_gap_law(

@@ -2,7 +2,9 @@
 
 use crate::table::Source;
 use crate::{SourceKind, Table, steps};
-use slotq_map::{ArrivalProcess, Copies, Dispersed, Exact, OnOff, Process, Renewal, Stepped, Sum};
+use slotq_map::{
+    ArrivalProcess, Copies, Dispersed, Exact, OnOff, Process, Renewal, Slots, Stepped, Sum,
+};
 use slotq_passage::Time;
 use slotq_pgf::{Error, Field, Result};
 use std::sync::Arc;
@@ -19,12 +21,17 @@ pub(crate) const KINDS: &[SourceKind] = &[
         &["rates", "bursts", "queues", "rate", "burst", "stay_on", "stay_off"],
         |t| shared(dispersed(t)),
     ),
-    SourceKind::new("renewal", &["pmf", "pgf"], |t| shared(renewal(t))),
+    SourceKind::new("renewal", &["pmf", "pgf"], |t| {
+        shared(by_law(t, Renewal::from_pmf, Renewal::from_pgf))
+    }),
     SourceKind::new("modulated", &["matrix", "emits"], |t| {
         shared(Process::modulated(t.matrix("matrix")?, &t.counts("emits")?))
     }),
     SourceKind::new("dmap", &["matrices"], |t| shared(matrices(t, Time::Slotted))),
-    SourceKind::new("poisson", &["rate"], |t| shared(Process::poisson(&t.numbers("rate")?))),
+    SourceKind::new("poisson", &["rate", "slotted"], poisson),
+    SourceKind::new("batch", &["pmf", "pgf"], |t| {
+        shared(by_law(t, Slots::from_pmf, Slots::from_pgf))
+    }),
     SourceKind::new("mmpp", &["generator", "rates"], |t| {
         shared(Process::mmpp(t.matrix("generator")?, &t.numbers("rates")?))
     }),
@@ -49,14 +56,14 @@ pub(crate) fn read(table: &Table<'_>) -> Result<Source> {
     let kind = table.choose("kind", table.extra_kinds.iter().chain(KINDS), |kind| kind.name)?;
     table.allow(&[&["kind"], kind.keys, &["copies", "steps"]])?;
     let mut source = (kind.read)(table)?;
-    match table.optional("copies", Table::as_count)? {
-        None | Some(1) => {}
-        Some(0) => {
+    match table.optional("copies", Table::as_open_count)?.filter(|count| *count != Exact::one()) {
+        None => {}
+        Some(count) if count.is_zero() => {
             return Err(
                 Error::invalid("the number of copies is at least 1, and this is 0").at("copies")
             );
         }
-        Some(count) => source = Arc::new(Copies::new(source, count)),
+        Some(count) => source = Arc::new(Copies::counted(source, count)),
     }
     match table.optional("steps", |list| list.as_list(steps::read))? {
         Some(steps) if !steps.is_empty() => Ok(Arc::new(Stepped::new(source, steps))),
@@ -86,11 +93,27 @@ fn dispersed(table: &Table<'_>) -> Result<Dispersed> {
     Dispersed::new(&rates, &bursts)
 }
 
-fn renewal(table: &Table<'_>) -> Result<Renewal> {
+fn poisson(table: &Table<'_>) -> Result<Source> {
+    if !table.flag("slotted")? {
+        return shared(Process::poisson(&table.numbers("rate")?));
+    }
+    let class = |rate: &Table<'_>| shared(Slots::poisson(rate.as_number()?));
+    table.read("rate", |rates| match rates.as_list(class)? {
+        mut only if only.len() == 1 => Ok(only.remove(0)),
+        classes => shared(Sum::joined(classes).map_err(Error::without_key)),
+    })
+}
+
+/// A source that is given by a law, as its `pmf` or its `pgf`.
+fn by_law<T>(
+    table: &Table<'_>,
+    from_pmf: fn(&[Exact]) -> Result<T>,
+    from_pgf: fn(Exact) -> Result<T>,
+) -> Result<T> {
     if table.either(&["pmf"], &["pgf"])? {
-        Renewal::from_pmf(&table.numbers("pmf")?)
+        from_pmf(&table.numbers("pmf")?)
     } else {
-        Renewal::from_pgf(table.read("pgf", Table::as_function_of_z)?)
+        from_pgf(table.read("pgf", Table::as_function_of_z)?)
     }
 }
 

@@ -1,13 +1,23 @@
 //! The `[buffer]` table.
 
 use crate::Table;
+use slotq_map::Exact;
 use slotq_pgf::{Error, Result};
 use slotq_service::{Admission, Service};
 
 pub(crate) const KEYS: &[&str] = &["capacity", "thresholds"];
 
+/// The capacity, if it is all that the table gives and it has symbols.
+pub(crate) fn symbolic_capacity(table: &Table<'_>) -> Option<Exact> {
+    let is_bounded = table.read("capacity", Table::as_text) != Ok("inf");
+    (is_bounded && !table.has("thresholds")).then(|| table.symbolic_count("capacity"))?
+}
+
 pub(crate) fn read(table: &Table<'_>) -> Result<Admission> {
     table.allow(&[KEYS])?;
+    if symbolic_capacity(table).is_some() {
+        return Ok(Admission::All);
+    }
     let Some(thresholds) = table.optional("thresholds", |list| list.as_list(Table::as_count))?
     else {
         return table.read("capacity", rooms);

@@ -27,6 +27,7 @@ pub struct Model {
     arrivals: Arc<dyn ArrivalProcess>,
     services: Option<Vec<Service>>,
     admission: Admission,
+    symbolic_capacity: Option<Exact>,
     symbols: Vec<String>,
     table: Vec<(String, Vec<Exact>)>,
 }
@@ -94,6 +95,9 @@ impl Model {
             arrivals: root.read("arrivals", arrivals::read)?,
             services: root.optional("service", services::read)?,
             admission: root.optional("buffer", buffer::read)?.unwrap_or(Admission::All),
+            symbolic_capacity: root
+                .optional("buffer", |table| Ok(buffer::symbolic_capacity(table)))?
+                .flatten(),
             symbols: scope.symbols(),
             table: root.optional("table", values)?.unwrap_or_default(),
             file: file.clone(),
@@ -136,9 +140,15 @@ impl Model {
         self.services.is_some()
     }
 
-    /// The most that each queue holds, service included; `None` if it is unbounded.
+    /// The most that each queue holds, service included; `None` if it is unbounded or a symbol.
     pub fn capacity(&self) -> Option<usize> {
         self.admission.most()
+    }
+
+    /// The capacity, if it has symbols. The admission rule does not know of it.
+    #[doc(hidden)]
+    pub fn symbolic_capacity(&self) -> Option<&Exact> {
+        self.symbolic_capacity.as_ref()
     }
 
     /// Who gets into each queue.
@@ -234,7 +244,7 @@ impl Model {
             (_, Time::Continuous) if service.time() == Time::Slotted => in_service(
                 "kind",
                 "the arrivals are in continuous time, and this service is slotted".into(),
-                "use exponential, erlang, phase-type, map, deterministic or priority",
+                "use exponential, erlang, phase-type, map, deterministic, general or priority",
             ),
             (Service::Shared(..), _) if !dispersed => in_service(
                 "shared",

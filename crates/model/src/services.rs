@@ -7,8 +7,9 @@ use slotq_service::{Approximation, Geometric, Law, Link, Priority, Servers, Serv
 
 pub(crate) const LAWS: &[LawKind] = &[
     LawKind::new("exponential", &["rate"], |t| Law::exponential(t.number("rate")?)),
-    LawKind::new("erlang", &["stages", "mean"], |t| {
-        Law::erlang(t.count("stages")?, &t.number("mean")?)
+    LawKind::new("erlang", &["stages", "mean"], |t| match t.symbolic_count("stages") {
+        Some(stages) => Law::stages(stages, t.number("mean")?),
+        None => Law::erlang(t.count("stages")?, &t.number("mean")?),
     }),
     LawKind::new("phase-type", &["start", "generator"], |t| {
         Law::phase_type(&t.numbers("start")?, t.matrix("generator")?)
@@ -19,6 +20,13 @@ pub(crate) const LAWS: &[LawKind] = &[
     LawKind::new("deterministic", &["time", "times", "weights"], |t| {
         mixture(t, ["time", "times"], Table::as_number, Law::deterministic)
     }),
+    LawKind::new("general", &["mean", "scv", "third_moment"], |t| {
+        Law::general(
+            t.number("mean")?,
+            t.number("scv")?,
+            t.optional("third_moment", Table::as_number)?,
+        )
+    }),
 ];
 
 /// The services that are no law of times. Each reads one service for all queues, or one for each.
@@ -26,9 +34,7 @@ type Kind = (&'static str, &'static [&'static str], fn(&Table<'_>) -> Result<Vec
 
 pub(crate) const KINDS: &[Kind] = &[
     ("geometric", &["prob", "nodes", "servers", "shared", "approximation"], geometric),
-    ("link", &["size", "sizes", "weights"], |t| {
-        Ok(vec![Service::Link(mixture(t, ["size", "sizes"], Table::as_count, Link::new)?)])
-    }),
+    ("link", &["size", "sizes", "weights"], link),
     ("priority", &["classes", "preemptive"], priority),
 ];
 
@@ -67,6 +73,17 @@ fn mixture<'a, V, T>(
         });
     }
     build(&table.read(plural, |list| list.as_list(value))?, &table.numbers("weights")?)
+}
+
+fn link(table: &Table<'_>) -> Result<Vec<Service>> {
+    let build = |sizes: &[Exact], shares: &[Exact]| {
+        let known = sizes.iter().map(|size| Some(size.as_number()?.to_i64()? as usize));
+        match known.collect::<Option<Vec<_>>>() {
+            Some(sizes) => Link::new(&sizes, shares).map(Service::Link),
+            None => Service::open_link(sizes, shares),
+        }
+    };
+    Ok(vec![mixture(table, ["size", "sizes"], Table::as_open_count, build)?])
 }
 
 fn geometric(table: &Table<'_>) -> Result<Vec<Service>> {
@@ -125,7 +142,7 @@ fn priority(table: &Table<'_>) -> Result<Vec<Service>> {
             .with_remedy("leave `servers` out")
             .at("servers")),
         _ => Err(Error::invalid("a class takes one service time in continuous time, not a slotted service or a priority")
-            .with_remedy("use exponential, erlang, phase-type, map or deterministic")
+            .with_remedy("use exponential, erlang, phase-type, map, deterministic or general")
             .at("kind")),
     }
     };

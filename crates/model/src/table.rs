@@ -4,7 +4,7 @@
 
 use crate::document::{Node, Value, same_word};
 use crate::parameters::Scope;
-use slotq_map::{ArrivalProcess, Exact, probability};
+use slotq_map::{ArrivalProcess, Exact, open_count, probability};
 use slotq_passage::SparseMatrix;
 use slotq_pgf::{Error, PGF_VARIABLE, Result};
 use slotq_service::Law;
@@ -175,15 +175,23 @@ impl<'a> Table<'a> {
         Ok(value)
     }
 
+    /// A count that may stay a formula in symbols.
+    pub(crate) fn as_open_count(&self) -> Result<Exact> {
+        let value = self.as_number()?;
+        if value.as_number().is_some() {
+            self.as_count()?;
+        }
+        Ok(value)
+    }
+
+    /// The count at `key`, if that is a single one with symbols.
+    pub(crate) fn symbolic_count(&self, key: &str) -> Option<Exact> {
+        self.number(key).ok().filter(|count| count.as_number().is_none())
+    }
+
     pub(crate) fn as_count(&self) -> Result<usize> {
         let value = self.as_number()?;
-        let Some(number) = value.as_number() else {
-            let name = value.symbols().swap_remove(0);
-            return Err(Error::invalid(format!(
-                "a count cannot stay a symbol, and {name} has no value"
-            ))
-            .with_remedy(format!("give it one under [parameters], or with --set {name}=…")));
-        };
+        let number = value.as_number().ok_or_else(|| open_count(&value))?;
         if !number.is_integer() || number.is_negative() {
             return Err(Error::invalid(format!(
                 "expected a whole number that is not negative, and found {}",

@@ -21,20 +21,34 @@ struct Exhausted;
 /// # Errors
 /// Those of the task, and [`ErrorKind::Limit`](crate::ErrorKind::Limit) if it was stopped.
 pub fn bounded<T>(task: impl FnOnce() -> Result<T>) -> Result<T> {
-    // Without unwinding, stopping would abort the program.
-    if LEFT.get().is_some() || cfg!(not(panic = "unwind")) {
+    if LEFT.get().is_some() {
         return task();
     }
-    LEFT.set(Some(BUDGET));
-    let outcome = catch_unwind(AssertUnwindSafe(task));
-    LEFT.set(None);
-    match outcome {
-        Ok(result) => result,
-        Err(cause) if cause.is::<Exhausted>() => Err(Error::limit(
+    within(BUDGET, task).unwrap_or_else(|| {
+        Err(Error::limit(
             "the formulas grow too long",
             format!("{BUDGET} operations on terms"),
             "give some symbols a value, or make the model smaller",
-        )),
+        ))
+    })
+}
+
+/// Runs a `task` that can be done without, on at most `operations` of the budget that is left.
+/// `None` if it needs more.
+pub fn within<T>(operations: usize, task: impl FnOnce() -> T) -> Option<T> {
+    // Without unwinding, stopping would abort the program.
+    if cfg!(not(panic = "unwind")) {
+        return Some(task());
+    }
+    let outer = LEFT.get();
+    let granted = outer.map_or(operations, |left| left.min(operations));
+    LEFT.set(Some(granted));
+    let outcome = catch_unwind(AssertUnwindSafe(task));
+    let spent = granted - LEFT.get().unwrap_or(0);
+    LEFT.set(outer.map(|left| left - spent));
+    match outcome {
+        Ok(result) => Some(result),
+        Err(cause) if cause.is::<Exhausted>() => None,
         Err(cause) => resume_unwind(cause),
     }
 }

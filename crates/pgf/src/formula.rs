@@ -23,6 +23,7 @@ pub(crate) enum Node {
     Quotient(Formula, Formula),
     Power(Formula, Formula),
     SquareRoot(Formula),
+    Exponential(Formula),
     Call(String, Formula),
     Label {
         text: String,
@@ -74,6 +75,11 @@ impl Formula {
         Node::SquareRoot(self.clone()).into()
     }
 
+    /// The exponential.
+    pub fn exp(&self) -> Self {
+        Node::Exponential(self.clone()).into()
+    }
+
     /// The statement `self = other`.
     pub fn equals(&self, other: &Self) -> Self {
         Node::Relation(self.clone(), "=", other.clone()).into()
@@ -97,6 +103,7 @@ impl Formula {
             Node::Quotient(a, b) => one(a) / one(b),
             Node::Power(a, b) => one(a).raised_to(one(b)),
             Node::SquareRoot(inner) => one(inner).sqrt(),
+            Node::Exponential(inner) => one(inner).exp(),
             Node::Call(function, argument) => Self::call(function, &one(argument)),
             Node::Relation(a, sign, b) => Node::Relation(one(a), sign, one(b)).into(),
             Node::Matrix(rows) => Self::matrix(rows.iter().map(all).collect()),
@@ -114,7 +121,10 @@ impl Formula {
     fn parts(&self) -> Vec<&Self> {
         match &*self.0 {
             Node::Natural(_) | Node::Symbol(_) | Node::Label { .. } => Vec::new(),
-            Node::Negative(inner) | Node::SquareRoot(inner) | Node::Call(_, inner) => vec![inner],
+            Node::Negative(inner)
+            | Node::SquareRoot(inner)
+            | Node::Exponential(inner)
+            | Node::Call(_, inner) => vec![inner],
             Node::Sum(parts) | Node::Product(parts) => parts.iter().collect(),
             Node::Quotient(a, b) | Node::Power(a, b) | Node::Relation(a, _, b) => vec![a, b],
             Node::Matrix(rows) => rows.iter().flatten().collect(),

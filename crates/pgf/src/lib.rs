@@ -20,7 +20,9 @@
 mod field;
 
 mod arrange;
+mod atoms;
 mod budget;
+mod definition;
 mod double;
 mod error;
 mod factor;
@@ -28,6 +30,7 @@ mod formula;
 mod function;
 mod gcd;
 mod isolate;
+mod notation;
 mod parse;
 mod pgf;
 mod polynomial;
@@ -35,21 +38,31 @@ mod positivity;
 mod print;
 mod rational;
 mod roots;
+mod series;
 mod surd;
 mod variable;
 mod wide;
 
+#[doc(hidden)]
+pub use atoms::Atoms;
 pub use budget::bounded;
+#[doc(hidden)]
+pub use budget::within;
+pub use definition::Definition;
 pub use error::{Error, ErrorKind, Location, Result};
 pub use field::Field;
 pub use formula::Formula;
 pub use function::RationalFunction;
+#[doc(hidden)]
+pub use notation::Notation;
 pub use parse::{is_symbol_name, parse_with};
 pub use pgf::Pgf;
 pub use positivity::Stage;
 pub use print::python_name;
 pub use rational::Rational;
 pub use roots::{Crossing, Equation, IsolatedRoot, Root};
+#[doc(hidden)]
+pub use series::Series;
 pub use surd::Surd;
 pub use variable::PGF_VARIABLE;
 pub use wide::Wide;

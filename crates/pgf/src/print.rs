@@ -25,10 +25,10 @@ const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa la
     sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega";
 const GREEK_LETTERS: &str = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ";
 
-/// Python's keywords, and the one function that formulas call.
+/// Python's keywords, and the functions that formulas call.
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif \
     else except finally for from global if import in is lambda nonlocal not or pass raise return \
-    try while with yield sqrt";
+    try while with yield sqrt exp";
 
 /// A symbol's name in Python: one that Python reserves, such as `lambda`, gains an underscore.
 pub fn python_name(name: &str) -> String {
@@ -79,6 +79,7 @@ impl Formula {
             Node::Quotient(..) if style != Style::Latex => Binding::Quotient,
             Node::Quotient(..) | Node::Product(_) => Binding::Product,
             Node::Power(..) => Binding::Power,
+            Node::Exponential(_) if style == Style::Latex => Binding::Power,
             _ => Binding::Atom,
         }
     }
@@ -142,6 +143,8 @@ impl Formula {
             }
             Node::SquareRoot(inner) if latex => format!("\\sqrt{{{}}}", inner.latex()),
             Node::SquareRoot(inner) => format!("sqrt({})", inner.print(style)),
+            Node::Exponential(inner) if latex => format!("e^{{{}}}", inner.latex()),
+            Node::Exponential(inner) => format!("exp({})", inner.print(style)),
             Node::Call(function, argument) => {
                 format!("{}({})", name(function), argument.print(style))
             }

@@ -2,7 +2,7 @@
 
 use crate::Demand;
 use crate::link::mixture;
-use slotq_map::{Exact, Process, convert, distribution};
+use slotq_map::{Exact, Process, at_least, convert, distribution};
 use slotq_passage::{Scalar, SparseMatrix, Time, check_row_sum};
 use slotq_pgf::{Error, Field, Result};
 
@@ -25,6 +25,19 @@ pub enum Law {
         /// Each time, with its probability.
         times: Vec<(Exact, Exact)>,
     },
+    /// Independent times, of which only the first moments are known.
+    #[non_exhaustive]
+    General {
+        /// `E[S]`.
+        mean: Exact,
+        /// The variance over the squared mean.
+        scv: Exact,
+        /// `E[S³]`, if it is known.
+        third_moment: Option<Exact>,
+    },
+    /// Erlang times whose number of stages has symbols, so that only formulas follow.
+    #[doc(hidden)]
+    Stages { count: Exact, mean: Exact },
 }
 
 fn positive(value: &Exact, what: &str) -> Result<()> {
@@ -66,6 +79,42 @@ impl Law {
         let start: Vec<Exact> =
             (0..stages).map(|stage| Exact::from_count(usize::from(stage == 0))).collect();
         Self::phase_type(&start, SparseMatrix::from_entries(stages, stays.chain(onward)))
+    }
+
+    /// Erlang times whose number of stages has symbols.
+    ///
+    /// # Errors
+    /// At `mean` unless it is positive.
+    #[doc(hidden)]
+    pub fn stages(count: Exact, mean: Exact) -> Result<Self> {
+        positive(&mean, "a mean service time").map_err(|error| error.at("mean"))?;
+        Ok(Self::Stages { count, mean })
+    }
+
+    /// Any law with this mean, squared coefficient of variation, and perhaps `E[S³]`.
+    ///
+    /// # Errors
+    /// At a moment that no law of positive times has.
+    pub fn general(mean: Exact, scv: Exact, third_moment: Option<Exact>) -> Result<Self> {
+        positive(&mean, "a mean service time").map_err(|error| error.at("mean"))?;
+        at_least(&scv, 0, "a squared coefficient of variation").map_err(|error| error.at("scv"))?;
+        // Cauchy and Schwarz: E[S²]² ≤ E[S] E[S³], and a fixed time has no choice.
+        let least = mean.power(3) * (&scv + Exact::one()).power(2);
+        if let Some(third) = &third_moment {
+            positive(third, "a third moment").map_err(|error| error.at("third_moment"))?;
+            let excess = third - &least;
+            if excess.is_below_zero() || scv.is_zero() && (-&excess).is_below_zero() {
+                let message = format!(
+                    "no law of this mean and scv has the third moment {}",
+                    third.readable()
+                );
+                let bound = if scv.is_zero() { "exactly" } else { "at least" };
+                let remedy = format!("give E[S^3], which is {bound} {}", least.readable());
+                return Err(Error::invalid(message).with_remedy(remedy).at("third_moment"));
+            }
+        }
+        let third_moment = third_moment.or(scv.is_zero().then_some(least));
+        Ok(Self::General { mean, scv, third_moment })
     }
 
     /// The time until a chain that starts by the law `start` leaves the states of `generator`.
@@ -150,6 +199,7 @@ impl Demand for Law {
             Self::Deterministic { times } => convert(
                 &times.iter().fold(Exact::zero(), |mean, (time, share)| mean + time * share),
             ),
+            Self::General { mean, .. } | Self::Stages { mean, .. } => convert(mean),
         }
     }
 }

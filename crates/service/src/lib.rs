@@ -23,6 +23,7 @@ pub use servers::{Servers, first_phases};
 #[doc(hidden)]
 pub use slot_delay::{Ahead, SlotDelay, Visits, whole_slots};
 
+use slotq_map::Exact;
 use slotq_passage::Time;
 use slotq_pgf::{Error, Result};
 
@@ -36,6 +37,9 @@ pub enum Service {
     Shared(Geometric, Approximation),
     /// A link that sends one octet in each slot.
     Link(Link),
+    /// A link whose sizes have symbols, each with its probability, so that only formulas follow.
+    #[doc(hidden)]
+    OpenLink(Vec<(Exact, Exact)>),
     /// One server in continuous time, first come, first served.
     Continuous(Law),
     /// Several servers in continuous time, first come, first served.
@@ -45,10 +49,24 @@ pub enum Service {
 }
 
 impl Service {
+    /// The link of these sizes, some of which have symbols.
+    ///
+    /// # Errors
+    /// As [`Link::new`].
+    #[doc(hidden)]
+    pub fn open_link(sizes: &[Exact], shares: &[Exact]) -> Result<Self> {
+        let known =
+            |size: &Exact| size.as_number().and_then(|size| size.to_i64()).unwrap_or(1) as usize;
+        Link::new(&Vec::from_iter(sizes.iter().map(known)), shares)?;
+        link::mixture(sizes, shares, "sizes").map(Self::OpenLink)
+    }
+
     /// How time passes.
     pub fn time(&self) -> Time {
         match self {
-            Self::Geometric(_) | Self::Shared(..) | Self::Link(_) => Time::Slotted,
+            Self::Geometric(_) | Self::Shared(..) | Self::Link(_) | Self::OpenLink(_) => {
+                Time::Slotted
+            }
             Self::Continuous(_) | Self::Several(_) | Self::Priority(_) => Time::Continuous,
         }
     }

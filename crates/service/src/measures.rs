@@ -2,7 +2,7 @@
 
 use crate::request::Request;
 use serde::Serialize;
-use slotq_pgf::{Field, Wide};
+use slotq_pgf::{Definition, Field, Wide};
 
 /// The number held, as seen at some point of a slot.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -111,6 +111,9 @@ pub struct Measures<T> {
     /// For a link, its own measures.
     #[serde(flatten)]
     pub link: Option<LinkMeasures<T>>,
+    /// For exact measures, the names that they use.
+    #[serde(rename = "where", skip_serializing_if = "Vec::is_empty")]
+    pub definitions: Vec<Definition>,
 }
 
 impl<T: Field> Measures<T> {
@@ -135,6 +138,7 @@ impl<T: Field> Measures<T> {
             seen_by_arrival: None,
             service_prob: None,
             link: None,
+            definitions: Vec::new(),
         }
     }
 }
@@ -162,6 +166,7 @@ impl<T> Measures<T> {
             after_service: self.after_service.as_ref().map(occupancy),
             seen_by_arrival: self.seen_by_arrival.as_ref().map(occupancy),
             service_prob: self.service_prob.as_ref().map(&change),
+            definitions: self.definitions.clone(),
             link: self.link.as_ref().map(|link| LinkMeasures {
                 octet_loss: change(&link.octet_loss),
                 carried_load: change(&link.carried_load),

@@ -25,7 +25,9 @@ impl Times {
                 let times: Vec<_> = times.iter().map(weighted).collect::<Result<_>>()?;
                 Ok(Self::Fixed(Choice::new(&times)))
             }
-            _ => Err(Error::unsupported("this service time cannot be simulated")),
+            _ => Err(Error::unsupported("moments alone do not say how to draw a service time")
+                .with_remedy("give a law that can be drawn: exponential, erlang, phase-type, map or deterministic")
+                .at("kind")),
         }
         .map_err(|error| error.at("service"))
     }

@@ -3,7 +3,7 @@
 use crate::copies::lumped_phases;
 use crate::process::check_phases;
 use crate::superpose::{MAX_SUM_PHASES, mixed_time};
-use crate::{ArrivalProcess, Exact, Feed, Process, matrices_in};
+use crate::{ArrivalProcess, Exact, Feed, Part, Process, matrices_in, open_count, parts_of};
 use slotq_passage::{Scalar, Time};
 use slotq_pgf::{Error, Field, Result, Wide};
 use std::sync::Arc;
@@ -87,8 +87,14 @@ impl ArrivalProcess for Sum {
         Ok(None)
     }
 
+    fn parts(&self) -> Option<Vec<(Part, Exact)>> {
+        Some(self.sources.iter().flat_map(parts_of).collect())
+    }
+
     fn notes(&self) -> Vec<String> {
-        self.sources.iter().flat_map(|source| source.notes()).collect()
+        let mut notes: Vec<_> = self.sources.iter().flat_map(|source| source.notes()).collect();
+        notes.dedup();
+        notes
     }
 }
 
@@ -96,19 +102,26 @@ impl ArrivalProcess for Sum {
 #[derive(Clone, Debug)]
 pub struct Copies {
     source: Arc<dyn ArrivalProcess>,
-    count: usize,
+    count: Exact,
 }
 
 impl Copies {
     /// `count` copies of `source`.
     pub fn new(source: Arc<dyn ArrivalProcess>, count: usize) -> Self {
+        Self::counted(source, Exact::from_count(count))
+    }
+
+    /// The same for a count that may have symbols, with which there are no matrices.
+    #[doc(hidden)]
+    pub fn counted(source: Arc<dyn ArrivalProcess>, count: Exact) -> Self {
         Self { source, count }
     }
 
     fn build<T: Scalar>(&self) -> Result<Process<T>> {
+        let count = self.count.as_number().ok_or_else(|| open_count(&self.count).at("copies"))?;
         matrices_in::<T>(&*self.source)?
             .reduced()?
-            .copies(self.count)
+            .copies(count.to_i64().map_or(usize::MAX, |count| count as usize))
             .map_err(|error| error.at("copies"))
     }
 }
@@ -127,13 +140,20 @@ impl ArrivalProcess for Copies {
     }
 
     fn known_rate(&self) -> Option<Exact> {
-        Some(self.source.known_rate()? * Exact::from_count(self.count))
+        Some(self.source.known_rate()? * &self.count)
     }
 
     fn feeds(&self) -> Result<Option<Vec<Feed>>> {
-        let copied =
-            |feed: Feed| Feed { source: Arc::new(Self::new(feed.source, self.count)), ..feed };
+        let copied = |feed: Feed| Feed {
+            source: Arc::new(Self::counted(feed.source, self.count.clone())),
+            ..feed
+        };
         Ok(self.source.feeds()?.map(|feeds| feeds.into_iter().map(copied).collect()))
+    }
+
+    fn parts(&self) -> Option<Vec<(Part, Exact)>> {
+        let copied = |(part, count): (Part, Exact)| (part, count * &self.count);
+        Some(parts_of(&self.source).into_iter().map(copied).collect())
     }
 
     fn notes(&self) -> Vec<String> {

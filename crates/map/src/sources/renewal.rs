@@ -96,13 +96,15 @@ impl ArrivalProcess for Renewal {
     }
 
     fn notes(&self) -> Vec<String> {
-        let note = |terms| {
-            format!(
-                "Only the first {terms} coefficients of the p.g.f. were checked not to be negative."
-            )
-        };
-        self.gaps.checked_terms().map(note).into_iter().collect()
+        checked_note(&self.gaps).into_iter().collect()
     }
+}
+
+pub(super) fn checked_note(pgf: &Pgf) -> Option<String> {
+    let terms = pgf.checked_terms()?;
+    Some(format!(
+        "Only the first {terms} coefficients of the p.g.f. were checked not to be negative."
+    ))
 }
 
 /// The three transforms as formulas. Their terms have both signs, so they are evaluated exactly.

@@ -1,8 +1,8 @@
 //! A source, and the operations that transform it in turn.
 
-use crate::{ArrivalProcess, Exact, Feed, Process, Recording, matrices_in};
+use crate::{ArrivalProcess, Exact, Feed, Part, Process, Recording, matrices_in, probability};
 use slotq_passage::{Scalar, SparseMatrix, Time};
-use slotq_pgf::{Result, Wide};
+use slotq_pgf::{Field, PGF_VARIABLE, Result, Wide};
 use std::sync::Arc;
 
 /// One operation, with the arguments of the [`Process`] method of the same name.
@@ -109,6 +109,30 @@ impl ArrivalProcess for Stepped {
             ..feed
         };
         Ok(Some(feeds.into_iter().map(thinned).collect()))
+    }
+
+    fn parts(&self) -> Option<Vec<(Part, Exact)>> {
+        // Thinning a sum thins each part.
+        let kept = self.steps.iter().try_fold(Exact::one(), |kept, step| match step {
+            Step::Thin(keep) if keep.len() == 1 && probability(&keep[0]).is_ok() => {
+                Some(kept * &keep[0])
+            }
+            Step::Merge => Some(kept),
+            _ => None,
+        })?;
+        let thinned = |part: Part| match part {
+            Part::Source(own) => Some(Part::Source(Arc::new(Self::new(own, self.steps.clone())))),
+            Part::Poisson(mean) => Some(Part::Poisson(mean * &kept)),
+            Part::Batches(pgf) => {
+                let cell = Exact::polynomial(PGF_VARIABLE, &[kept.complement(), kept.clone()]);
+                pgf.substitute(PGF_VARIABLE, &cell).ok().map(Part::Batches)
+            }
+        };
+        self.source
+            .parts()?
+            .into_iter()
+            .map(|(part, count)| Some((thinned(part)?, count)))
+            .collect()
     }
 
     fn notes(&self) -> Vec<String> {

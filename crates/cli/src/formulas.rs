@@ -1,7 +1,7 @@
 //! Named formulas as LaTeX, and as a SymPy script.
 
 use crate::output::Format;
-use slotq::{Formula, python_name};
+use slotq::{Definition, Formula, python_name};
 use std::collections::BTreeSet;
 
 /// Formulas under names of ours, which are identifiers, in `Format::Latex` or `Format::Sympy`.
@@ -25,6 +25,21 @@ pub fn listing(formulas: &[(String, Formula)], format: Format) -> String {
         script += &format!("{name} = sympy.sympify(\"{}\", locals=symbols)\n", formula.python());
     }
     script
+}
+
+/// What the names in the formulas stand for, under keys that start with `where_`.
+pub fn defined(definitions: &[Definition]) -> Vec<(String, Formula)> {
+    let parts = |definition: &Definition| match definition {
+        Definition::Formula { name, formula, .. } => {
+            vec![(format!("where_{name}"), formula.clone())]
+        }
+        Definition::Root { name, equation, between: [low, high], .. } => {
+            let parts = [("equation", equation), ("low", low), ("high", high)];
+            parts.map(|(part, own)| (format!("where_{name}_{part}"), own.clone())).into()
+        }
+        _ => Vec::new(),
+    };
+    definitions.iter().flat_map(parts).collect()
 }
 
 /// `name`, numbered from 1 if there are several of its kind.

@@ -22,10 +22,19 @@ pub(crate) fn function(function: &RationalFunction) -> Formula {
 }
 
 pub(crate) fn function_in(function: &RationalFunction, variable: &str) -> Formula {
+    function_given(function, variable, &[])
+}
+
+/// The same, where each factor among `positive` keeps the sign that it has there.
+pub(crate) fn function_given(
+    function: &RationalFunction,
+    variable: &str,
+    positive: &[Polynomial],
+) -> Formula {
     if let Some(value) = function.as_number() {
         return value.into();
     }
-    let mut arranger = Arranger::new(variable);
+    let mut arranger = Arranger { positive, ..Arranger::new(variable) };
     let plain = arranger.fraction(function);
     let fraction = function.fraction();
     if fraction.denominator.is_constant()
@@ -43,6 +52,7 @@ pub(crate) fn function_in(function: &RationalFunction, variable: &str) -> Formul
 pub(crate) struct Arranger<'a> {
     /// The symbol whose powers are always collected.
     variable: &'a str,
+    positive: &'a [Polynomial],
     factored: FxHashMap<Polynomial, Factored>,
     sums: FxHashMap<Polynomial, Formula>,
     weighed: usize,
@@ -50,7 +60,13 @@ pub(crate) struct Arranger<'a> {
 
 impl<'a> Arranger<'a> {
     pub fn new(variable: &'a str) -> Self {
-        Self { variable, factored: FxHashMap::default(), sums: FxHashMap::default(), weighed: 0 }
+        Self {
+            variable,
+            positive: &[],
+            factored: FxHashMap::default(),
+            sums: FxHashMap::default(),
+            weighed: 0,
+        }
     }
 
     pub fn fraction(&mut self, function: &RationalFunction) -> Formula {
@@ -100,17 +116,18 @@ impl<'a> Arranger<'a> {
         avoid_minus: bool,
     ) -> Formula {
         for (factor, power) in above.iter_mut().chain(&mut below) {
-            if reads_as_negative(factor) {
+            if !self.positive.contains(factor)
+                && (reads_as_negative(factor) || self.positive.contains(&factor.negated()))
+            {
                 *factor = factor.negated();
                 unit = if *power % 2 == 1 { -&unit } else { unit };
             }
         }
         if unit.is_negative() && avoid_minus {
             // Turn the factor whose sign is least evident: x - y before 1 - x.
-            let odd = above
-                .iter_mut()
-                .chain(&mut below)
-                .filter(|(f, power)| power % 2 == 1 && has_both_signs(f));
+            let odd = above.iter_mut().chain(&mut below).filter(|(f, power)| {
+                power % 2 == 1 && has_both_signs(f) && !self.positive.contains(f)
+            });
             if let Some((factor, _)) =
                 odd.max_by_key(|(f, _)| (constant_term(f).is_zero(), f.terms().len()))
             {

@@ -1,11 +1,15 @@
 //! The names of one derivation, and the shortest way to write a result in them.
 
+use crate::arrange::function_given;
+use crate::polynomial::Polynomial;
 use crate::{Atoms, Definition, Equation, Field, Formula, PGF_VARIABLE, RationalFunction, Surd};
 
 /// A value that is longer than this to read is worth a name.
-const LONG: usize = 110;
+const LONG: usize = 90;
 /// What looking a name up costs a reader, in the units of a formula's length.
 const LOOKUP: usize = 6;
+/// What it is worth to see the terms of a sum, such as a service and a wait, apart.
+const APART: usize = 12;
 /// Past this many words no form reads well, so fewer are tried.
 const MAX_COMPARED_SIZE: usize = 150;
 
@@ -22,6 +26,8 @@ pub struct Notation {
     factors: Vec<(RationalFunction, RationalFunction)>,
     /// Symbols that a name can take the place of, each with its value in that name.
     replaced: Vec<(String, RationalFunction)>,
+    /// Factors that are known to be positive.
+    positive: Vec<Polynomial>,
     /// A name in whose powers results may be collected.
     unknown: Option<String>,
     /// The names that are numbers a + b √d.
@@ -31,10 +37,20 @@ pub struct Notation {
 impl Notation {
     /// The notation for a model with these symbols.
     pub fn new(symbols: &[String]) -> Self {
-        let (atoms, laplace, definitions, factors, replaced, unknown, surds) = Default::default();
+        let (atoms, laplace, definitions, factors, replaced, positive, unknown, surds) =
+            Default::default();
         let model = symbols.to_vec();
-        let mut own =
-            Self { atoms, model, laplace, definitions, factors, replaced, unknown, surds };
+        let mut own = Self {
+            atoms,
+            model,
+            laplace,
+            definitions,
+            factors,
+            replaced,
+            positive,
+            unknown,
+            surds,
+        };
         own.laplace = own.fresh("s");
         own
     }
@@ -126,6 +142,7 @@ impl Notation {
     /// a symbol that it is proportional to.
     pub fn offer(&mut self, wanted: &str, value: &RationalFunction) {
         let symbols = value.symbols();
+        self.assume_positive(&value.complement());
         if symbols.is_empty() || *value == RationalFunction::symbol(&symbols[0]) {
             return;
         }
@@ -138,6 +155,22 @@ impl Notation {
                 self.replaced.push((symbol, &name / rest));
             }
         }
+    }
+
+    /// Has the numerator of `value` written with the sign that makes it positive.
+    pub fn assume_positive(&mut self, value: &RationalFunction) {
+        let sign = |part: RationalFunction| part.expanded_numerator();
+        let (above, below) = (sign(value.numerator()), sign(value.denominator()));
+        let (unit, factor) = above.primitive();
+        // Only a denominator of one sign tells the numerator's.
+        if below.terms().iter().all(|term| !term.1.is_negative()) {
+            self.positive.push(if unit.is_negative() { factor.negated() } else { factor });
+        }
+    }
+
+    /// The name that was offered for `value`.
+    pub fn name_of(&self, value: &RationalFunction) -> Option<Formula> {
+        self.factors.iter().find(|own| own.0 == *value).map(|own| own.1.formula())
     }
 
     fn as_surd(&self, value: &RationalFunction) -> Option<Surd> {
@@ -153,16 +186,21 @@ impl Notation {
         let variable = Atoms::within(value).pop();
         let variable =
             variable.or_else(|| (value.degree(&self.laplace) > 0).then(|| self.laplace.clone()));
-        self.with_atoms(variable.map_or_else(|| value.formula(), |name| value.formula_in(&name)))
+        self.with_atoms(function_given(
+            value,
+            variable.as_deref().unwrap_or(PGF_VARIABLE),
+            &self.positive,
+        ))
+    }
+
+    fn cost(&self, formula: &Formula) -> usize {
+        let symbols = formula.symbols();
+        let names = self.definitions.iter().filter(|own| symbols.contains(own.name()));
+        formula.length() + LOOKUP * names.count()
     }
 
     fn shortest(&self, forms: impl IntoIterator<Item = Formula>) -> Formula {
-        let cost = |formula: &Formula| {
-            let symbols = formula.symbols();
-            let names = self.definitions.iter().filter(|own| symbols.contains(own.name()));
-            formula.length() + LOOKUP * names.count()
-        };
-        forms.into_iter().min_by_key(cost).unwrap_or_else(|| 0.into())
+        forms.into_iter().min_by_key(|form| self.cost(form)).unwrap_or_else(|| 0.into())
     }
 
     /// The value with the names that were offered in place of its factors.

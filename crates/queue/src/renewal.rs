@@ -4,6 +4,7 @@
 //! from the root ρ of z = F(D(z)) in [0, 1).
 
 mod closed_form;
+mod further;
 mod ratios;
 mod root;
 mod shared;
@@ -11,7 +12,6 @@ mod steps;
 
 pub use closed_form::ClosedForm;
 pub use shared::shared;
-pub use steps::DerivationStep;
 
 use slotq_map::ArrivalProcess;
 use slotq_pgf::Result;

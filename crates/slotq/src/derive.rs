@@ -6,12 +6,17 @@ use serde::{Serialize, Serializer};
 use slotq_map::Exact;
 use slotq_model::{Model, Queue};
 use slotq_passage::Time;
-use slotq_pgf::{Error, Formula, Result};
-use slotq_queue::DerivationStep;
+use slotq_pgf::{Definition, Error, Formula, Result};
+use slotq_queue::{DerivationStep, Derived, Drain, Quantity, finite_transforms};
 use slotq_service::{Answer, Measures, Request, Service};
 
 /// Each unequal queue's formulas involve all the others.
 const MAX_DERIVED_QUEUES: usize = 32;
+/// The most places, words of the loss and operations on terms with which a finite buffer gets
+/// more than its means.
+const MAX_FURTHER_PLACES: usize = 100;
+const MAX_FURTHER_SIZE: usize = 300;
+const FURTHER_WORK: usize = 2_000_000;
 
 /// A derived model.
 #[derive(Clone, Debug, Serialize)]
@@ -44,11 +49,25 @@ pub struct QueueDerivation {
     pub mean_queue: Option<Formula>,
     /// The mean delay.
     pub mean_delay: Option<Formula>,
+    /// The mean wait: the delay without the service, where a service has a start.
+    pub mean_wait: Option<Formula>,
+    /// The variance of the number held.
+    pub var_queue: Option<Formula>,
+    /// The variance of the delay.
+    pub var_delay: Option<Formula>,
+    /// The p.g.f. of the number held, in `z`.
+    pub queue_pgf: Option<Formula>,
+    /// The p.g.f. of the delay in `z`, or in continuous time its Laplace transform in `s`. If the
+    /// model has an `s`, that is `s0` or the next name that is free.
+    pub delay_transform: Option<Formula>,
     /// For a finite buffer, the share of arrivals that are lost.
     pub loss: Option<Formula>,
     /// For a shared server, the probability of service that stands in for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub service_prob: Option<Formula>,
+    /// The names that these formulas use besides the model's symbols, in order.
+    #[serde(rename = "where")]
+    pub definitions: Vec<Definition>,
     /// How these were found.
     #[serde(serialize_with = "serialize_steps")]
     pub steps: Vec<DerivationStep>,
@@ -66,8 +85,34 @@ impl QueueDerivation {
             ("loss", &self.loss),
             ("mean_queue", &self.mean_queue),
             ("mean_delay", &self.mean_delay),
+            ("mean_wait", &self.mean_wait),
+            ("var_queue", &self.var_queue),
+            ("var_delay", &self.var_delay),
+            ("queue_pgf", &self.queue_pgf),
+            ("delay_transform", &self.delay_transform),
         ];
         all.into_iter().filter_map(|(name, formula)| Some((name, formula.as_ref()?)))
+    }
+
+    /// Adds the results and the steps of `derived`.
+    fn with(mut self, derived: &Derived) -> Self {
+        for (field, quantity) in [
+            (&mut self.decay, Quantity::Decay),
+            (&mut self.loss, Quantity::Loss),
+            (&mut self.mean_queue, Quantity::MeanQueue),
+            (&mut self.mean_delay, Quantity::MeanDelay),
+            (&mut self.mean_wait, Quantity::MeanWait),
+            (&mut self.var_queue, Quantity::VarQueue),
+            (&mut self.var_delay, Quantity::VarDelay),
+            (&mut self.queue_pgf, Quantity::QueuePgf),
+            (&mut self.delay_transform, Quantity::DelayTransform),
+        ] {
+            *field = field.take().or_else(|| derived.formula(quantity).cloned());
+        }
+        self.stability = self.stability.or_else(|| derived.stability.clone());
+        self.definitions = derived.definitions(self.formulas().map(|(_, formula)| formula));
+        self.steps.extend_from_slice(&derived.steps);
+        self
     }
 
     fn set_finite(&mut self, measures: &Measures<Exact>, state: &str) {
@@ -150,7 +195,11 @@ fn derive_queue(model: &Model, queue: &Queue) -> Result<Vec<QueueDerivation>> {
         count: queue.count.as_ref().map(|count| count.formula()),
         ..Default::default()
     };
-    let form = match Route::new(model, queue).algebra(&Request::new(0, Vec::new())?)? {
+    let route = Route::new(model, queue);
+    let form = match route.algebra(&Request::new(0, Vec::new())?.with_wait_and_variances(false))? {
+        Some(Algebra::Kernel(classes)) => {
+            return Ok(classes.iter().map(|own| derived.clone().with(own)).collect());
+        }
         Some(Algebra::Root(form)) => form,
         Some(Algebra::Rational(answers)) => {
             if queue.service.time() == Time::Slotted && model.admission().classes().is_none() {
@@ -165,15 +214,16 @@ fn derive_queue(model: &Model, queue: &Queue) -> Result<Vec<QueueDerivation>> {
                 }
                 _ => "The number held and the source's phase",
             };
-            let of_class = |answer: &Answer<Exact>| {
+            let further = further_finite(model, queue, &answers)?;
+            let of_class = |(answer, further): (&Answer<Exact>, &Derived)| {
                 let mut derived = derived.clone();
                 derived.set_finite(&answer.measures, state);
-                derived
+                derived.with(further)
             };
-            return Ok(answers.iter().map(of_class).collect());
+            return Ok(answers.iter().zip(&further).map(of_class).collect());
         }
         None => {
-            derived.steps.push(DerivationStep::new("Formulas are derived for renewal arrivals with geometric service, and for finite buffers without fixed service times. For this queue `solve` gives its numbers, and `describe` the formulas of its arrivals.", []));
+            derived.steps.push(DerivationStep::new("A finite buffer has formulas only if each queue has its own Markovian service. For this queue `solve` gives its numbers, and `describe` the formulas of its arrivals.", []));
             return Ok(vec![derived]);
         }
     };
@@ -186,5 +236,55 @@ fn derive_queue(model: &Model, queue: &Queue) -> Result<Vec<QueueDerivation>> {
         (derived.decay, derived.mean_queue, derived.mean_delay) =
             (Some(means.decay), Some(means.queue), Some(means.delay));
     }
-    Ok(vec![derived])
+    Ok(vec![derived.with(&form.further(model.symbols())?)])
+}
+
+/// The variances, waits and transforms of a finite buffer, for each of the classes in `means`.
+fn further_finite(model: &Model, queue: &Queue, means: &[Answer<Exact>]) -> Result<Vec<Derived>> {
+    let route = Route::new(model, queue);
+    let is_short = |own: &Answer<Exact>| own.measures.loss.size() <= MAX_FURTHER_SIZE;
+    let places = model
+        .capacity()
+        .filter(|places| *places <= MAX_FURTHER_PLACES && means.iter().all(is_short));
+    let solved = |places: usize| {
+        let request = Request::new(places + 1, Vec::new()).ok()?.with_wait_and_variances(true);
+        match slotq_pgf::within(FURTHER_WORK, || route.algebra(&request))? {
+            Ok(Some(Algebra::Rational(answers))) => Some(answers),
+            _ => None,
+        }
+    };
+    let mut blank = Derived::new(model.symbols(), queue.service.time());
+    let Some(answers) = places.and_then(solved) else {
+        blank.step(
+            "The variances and the transforms are left out: they would be too long to read.",
+            [],
+        );
+        return Ok(vec![blank; means.len()]);
+    };
+    let drain = Drain::new(&queue.service).filter(|_| model.admission().classes().is_none());
+    let of_class = |Answer { measures, .. }: &Answer<Exact>| {
+        let mut derived = blank.clone();
+        derived.attempt("the variances", |derived| {
+            let all = [
+                (Quantity::MeanWait, &measures.mean_wait),
+                (Quantity::VarQueue, &measures.var_queue),
+                (Quantity::VarDelay, &measures.var_delay),
+            ];
+            let known =
+                all.into_iter().filter_map(|(quantity, own)| Some((quantity, [own.clone()?])));
+            let statements: Vec<_> =
+                known.map(|(quantity, own)| derived.state(quantity, &own)).collect();
+            derived
+                .step("So do the variances, and the wait where a service has a start.", statements);
+            Ok(())
+        })?;
+        if !measures.pmf.is_empty() {
+            let drain = drain.as_ref().filter(|_| measures.mean_delay.is_some());
+            derived.attempt("the transforms", |derived| {
+                finite_transforms(derived, &measures.pmf, drain)
+            })?;
+        }
+        Ok(derived)
+    };
+    answers.iter().map(of_class).collect()
 }

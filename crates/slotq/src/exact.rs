@@ -3,7 +3,9 @@
 use crate::route::{Algebra, Route};
 use crate::value::Value;
 use slotq_pgf::{Error, ErrorKind, Result};
+use slotq_queue::Derived;
 use slotq_service::{Measures, Request};
+use std::cell::RefCell;
 
 const MAX_EXACT_TERMS: usize = 200;
 
@@ -33,6 +35,32 @@ pub(crate) fn measures(
     }
 }
 
+fn inexact(remedy: &str) -> Error {
+    Error::unsupported("this queue has no exact solution here").with_remedy(remedy)
+}
+
+fn by_kernel(
+    classes: Vec<Derived>,
+    request: &Request,
+) -> Result<(Vec<Measures<Value>>, Vec<String>)> {
+    let mut all = Vec::new();
+    for mut derived in classes {
+        let measures = derived.measures(request.terms()).filter(|_| derived.obstacle.is_none());
+        let measures = measures
+            .ok_or_else(|| inexact("`derive` shows where its derivation stops; use floats"))?;
+        let written = RefCell::new(Vec::new());
+        let mut measures = measures.map(|value| {
+            let formula = derived.write(value);
+            written.borrow_mut().push(formula.clone());
+            Value::Formula(formula)
+        });
+        measures.definitions = derived.definitions(&written.into_inner());
+        all.push(measures);
+    }
+    let note = "The exact values are those that follow from the formulas of `derive`; the rest are left out.";
+    Ok((all, vec![note.into()]))
+}
+
 fn solved(route: &Route<'_>, request: &Request) -> Result<(Vec<Measures<Value>>, Vec<String>)> {
     let form = match route.algebra(request)? {
         Some(Algebra::Rational(answers)) => {
@@ -40,9 +68,10 @@ fn solved(route: &Route<'_>, request: &Request) -> Result<(Vec<Measures<Value>>,
             return Ok((answers.iter().map(|own| own.measures.map(Value::exact)).collect(), notes));
         }
         Some(Algebra::Root(form)) => form,
+        Some(Algebra::Kernel(classes)) => return by_kernel(classes, request),
         None => {
-            return Err(Error::unsupported("this queue has no exact solution here").with_remedy(
-                "there is one for renewal arrivals with geometric service, and for small finite buffers without fixed service times",
+            return Err(inexact(
+                "a finite buffer has one only if each queue has its own Markovian service",
             ));
         }
     };

@@ -46,12 +46,12 @@ pub use solve::{SolveOptions, solve};
 pub use sweep::{Axis, Setting, Sweep, SweepOptions, SweepRow, sweep};
 pub use value::Value;
 
-pub use slotq_map::{ArrivalProcess, Process, Renewal};
+pub use slotq_map::{ArrivalProcess, Process, Renewal, Slots};
 pub use slotq_model::{LawKind, MatrixFile, Model, ModelFile, SourceKind, Table, model_schema};
 pub use slotq_passage::{SparseMatrix, Time};
 pub use slotq_pgf::{
-    Error, ErrorKind, Field, Formula, IsolatedRoot, Location, Pgf, Rational, RationalFunction,
-    Result, Wide, python_name,
+    Definition, Error, ErrorKind, Field, Formula, IsolatedRoot, Location, Pgf, Rational,
+    RationalFunction, Result, Wide, python_name,
 };
 pub use slotq_queue::DerivationStep;
 pub use slotq_service::{Admission, Law, LinkMeasures, Measures, Occupancy};

@@ -3,7 +3,7 @@
 use crate::{DescribeOptions, SolveOptions, Value};
 use slotq_map::convert;
 use slotq_model::{Model, ModelFile};
-use slotq_pgf::{Error, Formula, Rational, Result, Wide};
+use slotq_pgf::{Definition, Error, Formula, Rational, Result, Wide};
 
 /// A formula with more characters than this runs off the page, and is left to `derive`.
 const LONGEST_FORMULA: usize = 1_200;
@@ -65,6 +65,10 @@ fn derivation(model: &Model) -> Result<String> {
             "## Formulas{of}\n\n{}",
             results.map(|(name, formula)| named(name, formula)).collect::<String>()
         );
+        if !queue.definitions.is_empty() {
+            let statements = queue.definitions.iter().flat_map(Definition::statements);
+            text += &format!("where\n\n{}", statements.map(|own| math(&own)).collect::<String>());
+        }
         text += &format!("## Derivation{of}\n\n");
         for (number, step) in (1..).zip(&queue.steps) {
             text += &format!(

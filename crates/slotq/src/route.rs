@@ -1,10 +1,10 @@
 //! The one place that chooses a queue's method, for floats, exact numbers and formulas alike.
 
-use slotq_map::Exact;
+use slotq_map::{ArrivalProcess, Exact, Part, open_count};
 use slotq_model::{Model, Queue};
 use slotq_passage::Scalar;
-use slotq_pgf::{Error, Result};
-use slotq_queue::ClosedForm;
+use slotq_pgf::{Error, Field, Result, Wide};
+use slotq_queue::{ClosedForm, Derived};
 use slotq_service::{
     Admission, Answer, Approximation, Geometric, Law, Link, Priority, Request, Servers, Service,
 };
@@ -26,6 +26,8 @@ enum Method<'a> {
     Embedded(Servers),
     /// The chain's boundary and its repeating part.
     Unbounded,
+    /// The kernel method's formulas, when an unbounded queue's service is known by its moments only.
+    Moments,
     /// None, for what is described.
     Unsolved(&'static str),
 }
@@ -36,6 +38,8 @@ pub(crate) enum Algebra {
     Rational(Vec<Answer<Exact>>),
     /// The root of a renewal queue.
     Root(Box<ClosedForm>),
+    /// What the kernel method gives for each class.
+    Kernel(Vec<Derived>),
 }
 
 /// A queue of a model, with its method.
@@ -51,6 +55,15 @@ pub(crate) fn unsolved(what: &str) -> Error {
         .at("service")
 }
 
+const NEEDS_LAW: &str = "moments of the service are enough only for Poisson arrivals, one server and an unbounded buffer";
+
+fn needs_law() -> Error {
+    Error::unsupported(NEEDS_LAW)
+        .with_remedy("give a whole law: exponential, erlang, phase-type, map or deterministic")
+        .at("kind")
+        .at("service")
+}
+
 fn servers(service: &Service) -> Option<Servers> {
     match service {
         Service::Continuous(law) => Some(law.clone().into()),
@@ -63,9 +76,31 @@ fn is_markovian(law: &Law) -> bool {
     matches!(law, Law::Markovian { .. })
 }
 
+fn has_general_law(service: &Service) -> bool {
+    let is_general = |law: &Law| matches!(law, Law::General { .. });
+    match service {
+        Service::Priority(server) => server.classes().iter().any(is_general),
+        _ => servers(service).is_some_and(|own| is_general(own.law())),
+    }
+}
+
+/// False for a source that plainly brings batches, whose matrices may be large or not exist.
+fn may_be_renewal(source: &dyn ArrivalProcess) -> bool {
+    let mut parts = source.parts().unwrap_or_default();
+    parts.retain(
+        |(part, _)| !matches!(part, Part::Source(own) if own.known_rate() == Some(Exact::zero())),
+    );
+    match &parts[..] {
+        [(Part::Source(_), count)] => *count == Exact::one(),
+        parts => parts.is_empty(),
+    }
+}
+
 impl<'a> Route<'a> {
     pub fn new(model: &'a Model, queue: &'a Queue) -> Self {
         let method = match (&queue.service, model.admission()) {
+            (service, Admission::All) if has_general_law(service) => Method::Moments,
+            (service, _) if has_general_law(service) => Method::Unsolved(NEEDS_LAW),
             (Service::Geometric(server), Admission::All) if server.free_places() <= 1 => {
                 Method::RenewalRoot(server)
             }
@@ -103,11 +138,13 @@ impl<'a> Route<'a> {
                 slotq_buffer::link(source, link, *octets, request)?
             }
             Method::Fluid(server) => return slotq_queue::priority(source, server, request),
-            Method::Finite => return self.finite(request),
+            Method::Finite => return self.finite(self.model.admission(), request),
             Method::Embedded(servers) => {
                 return slotq_buffer::embedded(source, servers, self.model.admission(), request);
             }
             Method::Unbounded => self.unbounded(request)?,
+            Method::Moments => return self.by_moments(request),
+            Method::Unsolved(NEEDS_LAW) => return Err(needs_law()),
             Method::Unsolved(what) => return Err(unsolved(what)),
         };
         Ok(vec![answer])
@@ -116,8 +153,16 @@ impl<'a> Route<'a> {
     /// The queue by algebra; `None` if its method has none.
     pub fn algebra(&self, request: &Request) -> Result<Option<Algebra>> {
         let (source, root) = (&*self.queue.source, |form| Algebra::Root(Box::new(form)));
+        if let Some(capacity) = self.model.symbolic_capacity() {
+            return self.any_capacity(capacity).map(Some);
+        }
         Ok(match &self.method {
-            Method::RenewalRoot(server) => ClosedForm::new(source, server)?.map(root),
+            Method::RenewalRoot(server) if may_be_renewal(source) => {
+                match ClosedForm::new(source, server)? {
+                    Some(form) => Some(root(form)),
+                    None => Some(Algebra::Kernel(self.kernel()?)),
+                }
+            }
             Method::StandIn(server, Approximation::Matched) => {
                 Some(root(ClosedForm::shared(&**self.model.arrivals(), source, server)?))
             }
@@ -132,15 +177,56 @@ impl<'a> Route<'a> {
             Method::LevelCrossing(link, octets) => {
                 Some(Algebra::Rational(vec![slotq_buffer::link(source, link, *octets, request)?]))
             }
-            Method::Finite => Some(Algebra::Rational(self.finite(request)?)),
-            Method::Fluid(_) | Method::Embedded(_) | Method::Unbounded | Method::Unsolved(_) => {
-                None
+            Method::Finite => {
+                Some(Algebra::Rational(self.finite(self.model.admission(), request)?))
             }
+            Method::RenewalRoot(_) | Method::Fluid(_) | Method::Unbounded | Method::Moments => {
+                Some(Algebra::Kernel(self.kernel()?))
+            }
+            Method::Embedded(_) | Method::Unsolved(_) => None,
         })
     }
 
-    fn finite<T: Scalar<Answer = T>>(&self, request: &Request) -> Result<Vec<Answer<T>>> {
-        let (source, admission) = (&*self.queue.source, self.model.admission());
+    fn kernel(&self) -> Result<Vec<Derived>> {
+        slotq_queue::kernel(&self.queue.source, &self.queue.service, self.model.symbols())
+    }
+
+    fn any_capacity(&self, capacity: &Exact) -> Result<Algebra> {
+        let law = |places: usize| {
+            let request = Request::new(places + 1, Vec::new())?.with_wait_and_variances(false);
+            Ok(self.finite(&Admission::Capacity(places), &request)?.swap_remove(0).measures.pmf)
+        };
+        let Queue { source, service, .. } = self.queue;
+        let derived =
+            slotq_queue::any_capacity(&**source, service, (capacity, self.model.symbols()), law)?;
+        let refusal = || open_count(capacity).at("capacity").at("buffer");
+        Ok(Algebra::Kernel(vec![derived.ok_or_else(refusal)?]))
+    }
+
+    fn by_moments(&self, request: &Request) -> Result<Vec<Answer>> {
+        let answer = |mut derived: Derived| {
+            let measures =
+                derived.measures(0).filter(|_| derived.obstacle.is_none()).ok_or_else(needs_law)?;
+            let mut measures =
+                measures.map(|value| value.as_number().map(Wide::from).unwrap_or_default());
+            if !request.wait_and_variances() {
+                [measures.var_queue, measures.var_delay, measures.mean_wait, measures.wait_prob] =
+                    [None; 4];
+            }
+            let mut answer =
+                Answer::new("formulas in the moments of the service", measures, Vec::new());
+            answer.notes.push("Only moments of the service are given, so the distributions, tails and quantiles are left out. The variances need `third_moment` and a single class.".into());
+            Ok(answer)
+        };
+        slotq_pgf::bounded(|| self.kernel())?.into_iter().map(answer).collect()
+    }
+
+    fn finite<T: Scalar<Answer = T>>(
+        &self,
+        admission: &Admission,
+        request: &Request,
+    ) -> Result<Vec<Answer<T>>> {
+        let source = &*self.queue.source;
         match (&self.queue.service, servers(&self.queue.service)) {
             (Service::Geometric(server), _) => {
                 slotq_buffer::cells(source, server, admission, request)

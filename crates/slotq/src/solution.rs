@@ -79,7 +79,7 @@ impl Units {
 
     pub(crate) fn of(model: &Model, service: &Service) -> Self {
         let (arrivals, held, time) = match (service, service.time()) {
-            (Service::Link(_), _) => ("packets", "octets", "slots"),
+            (Service::Link(_) | Service::OpenLink(_), _) => ("packets", "octets", "slots"),
             (_, Time::Slotted) => ("cells", "cells", "slots"),
             (_, Time::Continuous) => ("packets", "packets", model.time_unit()),
         };

@@ -1,7 +1,7 @@
 //! `slotq derive`.
 
 use crate::failure::Failure;
-use crate::formulas::{latex_text, listing, numbered};
+use crate::formulas::{defined, latex_text, listing, numbered};
 use crate::input::ModelArguments;
 use crate::output::{self, Format};
 use slotq::{Derivation, DerivationStep, Units};
@@ -27,9 +27,9 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
         Format::Sympy => {
             let queues = derivation.queues.iter().enumerate().flat_map(|(index, queue)| {
                 let count = derivation.queues.len();
-                queue
-                    .formulas()
-                    .map(move |(name, formula)| (numbered(name, index, count), formula.clone()))
+                let formulas = queue.formulas().map(|(name, own)| (name.to_owned(), own.clone()));
+                let all = formulas.chain(defined(&queue.definitions));
+                all.map(move |(name, formula)| (numbered(&name, index, count), formula))
             });
             listing(&queues.collect::<Vec<_>>(), format)
         }

@@ -4,7 +4,7 @@ use super::simulate::{self, CheckArguments};
 use crate::charts::{self, PlotArguments};
 use crate::columns::{further, scalars};
 use crate::failure::Failure;
-use crate::formulas::{listing, numbered};
+use crate::formulas::{defined, listing, numbered};
 use crate::input::{self, ModelArguments, TailArguments};
 use crate::measure::Measure;
 use crate::output::{self, Format, full, percent, short};
@@ -251,6 +251,7 @@ fn footer(solution: &Solution) -> String {
         for line in lines(exact, units).iter().filter(|line| loses || line.key != "loss") {
             text.extend(line.value.map(|value| format!("  {} = {value}\n", line.label)));
         }
+        text.extend(exact.definitions.iter().map(|own| format!("  where {own}\n")));
     }
     let quality = if solution.approximate { " (approximate)" } else { "" };
     text + &format!("\nMethod: {}{quality}\n", solution.method) + &output::notes(&solution.notes)
@@ -326,6 +327,8 @@ fn exact_formulas(solution: &Solution) -> Vec<(String, slotq::Formula)> {
                 _ => {}
             }
         }
+        formulas
+            .extend(defined(&exact.definitions).into_iter().map(|(key, own)| (name(&key), own)));
     }
     formulas
 }

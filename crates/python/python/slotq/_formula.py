@@ -108,8 +108,8 @@ class _Reader:
         return base ** self.atom() if self.take("**") else base
 
     def atom(self) -> Any:
-        if self.take("sqrt"):
-            return self.sympy.sqrt(self.atom())
+        if function := self.take("sqrt", "exp"):
+            return getattr(self.sympy, function)(self.atom())
         if self.take("("):
             inner = self.sum()
             if not self.take(")"):

@@ -1,29 +1,13 @@
 //! A derivation, written out step by step.
 
 use super::closed_form::{ClosedForm, Equations};
+use crate::derived::DerivationStep;
 use slotq_map::Exact;
 use slotq_passage::Chain;
 use slotq_pgf::{Equation, Field, Formula, PGF_VARIABLE as Z, Rational, Result, Root, Wide};
 
 /// A larger chain is named, not printed.
 const MAX_SHOWN_STATES: usize = 6;
-
-/// One step of a derivation: what is done, and the formulas that it gives.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct DerivationStep {
-    /// What is done, in plain sentences.
-    pub text: String,
-    /// What it gives.
-    pub formulas: Vec<Formula>,
-}
-
-impl DerivationStep {
-    /// The step that `text` describes.
-    pub fn new(text: impl Into<String>, formulas: impl IntoIterator<Item = Formula>) -> Self {
-        Self { text: text.into(), formulas: formulas.into_iter().collect() }
-    }
-}
 
 fn is_zero(equation: &Equation) -> Formula {
     equation.formula().equals(&0.into())
@@ -178,7 +162,7 @@ impl ClosedForm {
                 [],
             ),
             None => DerivationStep::new(
-                format!("The equation has degree {}, so its root has no closed form here; `solve` finds it once the symbols have values.", reduced.degree()),
+                format!("The equation has degree {}, so its root has no closed form here, and keeps its name below.", reduced.degree()),
                 [],
             ),
         });

@@ -15,6 +15,7 @@ from slotq.results._captures import (
     TimeScale,
     TraceReport,
 )
+from slotq.results._definitions import Definition
 from slotq.results._formulas import Derivation, DerivationStep, QueueDerivation
 from slotq.results._processes import (
     ChainClass,
@@ -49,6 +50,7 @@ __all__ = [
     "ChainReport",
     "ClassDescription",
     "Comparison",
+    "Definition",
     "Delay",
     "Derivation",
     "DerivationStep",

@@ -4,6 +4,7 @@ import re
 
 from slotq._formula import Formula
 from slotq._record import Record
+from slotq.results._definitions import Definition
 
 
 class DerivationStep(Record):
@@ -24,8 +25,14 @@ class QueueDerivation(Record):
     decay: Formula | None
     mean_queue: Formula | None
     mean_delay: Formula | None
+    mean_wait: Formula | None
+    var_queue: Formula | None
+    var_delay: Formula | None
+    queue_pgf: Formula | None
+    delay_transform: Formula | None
     loss: Formula | None
     service_prob: Formula | None
+    where: list[Definition]
     steps: list[DerivationStep]
 
     def _repr_markdown_(self) -> str:

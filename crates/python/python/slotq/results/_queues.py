@@ -3,6 +3,7 @@
 from slotq._formula import Formula
 from slotq._record import Record
 from slotq.results._arrays import Floats, Values
+from slotq.results._definitions import Definition
 
 
 class Units(Record):
@@ -53,6 +54,7 @@ class ExactMeasures(Record):
     seen_by_arrival: ExactOccupancy | None
     all_classes: ExactOccupancy | None
     service_prob: Formula | None
+    where: list[Definition] | None
     octet_loss: Formula | None
     carried_load: Formula | None
     mean_octet_delay: Formula | None

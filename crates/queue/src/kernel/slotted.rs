@@ -1,0 +1,192 @@
+//! Slotted queues: one geometric node, or a link.
+
+use super::boundary::empty;
+use super::delay::Drain;
+use super::equation::{Kernel, near_one};
+use super::law::Moments;
+use super::source::{Arrivals, expand};
+use crate::derived::{Derived, Quantity, label};
+use slotq_map::{ArrivalProcess, Exact};
+use slotq_passage::Time;
+use slotq_pgf::{ErrorKind, Field, Formula, PGF_VARIABLE as Z, Result, Series};
+use slotq_service::{Geometric, Service};
+use std::sync::Arc;
+
+/// What a slot serves, and what an arrival adds.
+struct Server {
+    prob: Exact,
+    /// The p.g.f. of the size, and its series at z = exp(t).
+    size: Exact,
+    series: Series,
+    /// How the steps write D at that p.g.f.
+    brought: Formula,
+}
+
+impl Server {
+    /// States the mean of Q and then, by `means`, those of the delay; then the rest of Q's law.
+    /// Tells whether that rest was found.
+    fn derive(
+        &self,
+        derived: &mut Derived,
+        arrivals: &Arrivals,
+        load: &Exact,
+        means: impl Fn(&mut Derived),
+    ) -> Result<bool> {
+        let z = Exact::symbol(Z);
+        let served = Exact::polynomial(Z, &[self.prob.clone(), self.prob.complement()]);
+        let identity = if arrivals.has_memory() { label("I") } else { 1.into() };
+        derived.step(
+            "Let x(z) hold the p.g.f. of the number Q held after a slot's arrivals, for each phase, and x_0 = x(0). A slot's service and the next one's arrivals give the kernel equation.",
+            [
+                label("x(z) K(z)").equals(&((z.formula() - Formula::from(1)) * self.prob.formula() * label("x_0") * &self.brought)),
+                label("K(z)").equals(&(z.formula() * identity - served.formula() * &self.brought)),
+            ],
+        );
+        let atoms = &mut derived.notation.atoms;
+        let perron =
+            if arrivals.is_composite() { arrivals.perron(atoms, &self.series)? } else { None };
+        let has_means = perron.is_some();
+        if let Some((eigenvalue, slope)) = perron {
+            let (z, served) = (near_one(), atoms.series(&served, Z, &near_one())?);
+            let scalar = (&z - Series::one()) * &eigenvalue / (z - served * eigenvalue);
+            let mean = scalar.term(1) / scalar.term(0) + slope;
+            let statement = derived.state(Quantity::MeanQueue, &[load.clone(), mean - load]);
+            derived.step("A slot can leave the queue empty in one way only, and x_0 sums to 1 - load. Multiply the equation by the right Perron vector of D(z), which makes it scalar. That vector and its eigenvalue are the products of those of the parts, so their derivatives at z = 1 give the mean.", [statement]);
+            means(derived);
+        }
+        let matrix = match arrivals.matrix() {
+            Err(error) if has_means && error.kind() == ErrorKind::Limit => None,
+            matrix => matrix?,
+        };
+        let Some(mut matrix) = matrix else {
+            match has_means {
+                true => derived.step("The variances and the transforms need the phases of all sources together, which takes a small number of copies.", []),
+                false => derived.stop("A copy can leave the queue empty in several phases, so the number of unknowns in x_0 grows with the number of copies."),
+            }
+            return Ok(false);
+        };
+        let series = expand(&mut derived.notation.atoms, &matrix, &self.series)?;
+        for entry in matrix.entries_mut() {
+            *entry = derived.notation.atoms.substitute(entry, Z, &self.size)?;
+        }
+        let kernel = Kernel::slotted(matrix, series, &self.prob);
+        let Some(empty) = empty(derived, &kernel, Time::Slotted, &load.complement())? else {
+            return Ok(false);
+        };
+        if !has_means {
+            kernel.state_mean(derived, &empty, load)?;
+            means(derived);
+        }
+        kernel.state_variance(derived, &empty)?;
+        kernel.state_pgf(derived, &empty)?;
+        Ok(true)
+    }
+}
+
+pub(super) fn nodes(
+    derived: &mut Derived,
+    source: &Arc<dyn ArrivalProcess>,
+    server: &Geometric,
+) -> Result<()> {
+    let (arrivals, prob, count) =
+        (Arrivals::new(source, &mut derived.notation.atoms)?, server.prob(), server.nodes());
+    arrivals.describe(derived)?;
+    let load = &arrivals.rate / (prob * Exact::from_count(count));
+    if !derived.offer(&arrivals.rate, &load)? {
+        return Ok(());
+    }
+    let Some(drain) = Drain::new(&Service::Geometric(server.clone())) else {
+        let served = Exact::polynomial(Z, &[prob.clone(), prob.complement()]).formula();
+        let kernel = Formula::symbol(Z).raised_to(count) * label("I")
+            - served.raised_to(count) * label("D(z)");
+        let boundary = Formula::label("sum_n x_n R_n(z)", "\\sum_n x_n R_n(z)");
+        derived.step(
+            format!("Let x(z) hold the p.g.f. of the number held after a slot's arrivals, for each phase. Up to {count} leave in a slot, so the kernel equation has the unknown vectors x_n for each n below {count}, with polynomials R_n."),
+            [label("x(z) K(z)").equals(&boundary), label("K(z)").equals(&kernel)],
+        );
+        derived.stop("Each unknown needs a root of det K(z) in the unit disc. Those roots may be complex, so the formulas stop here.");
+        return Ok(());
+    };
+    let node = Server {
+        prob: prob.clone(),
+        size: Exact::symbol(Z),
+        series: near_one(),
+        brought: label("D(z)"),
+    };
+    if node.derive(derived, &arrivals, &load, |derived| drain.state_mean(derived, &load))? {
+        drain.state_variance(derived, &load, &[load.complement()])?;
+        drain.state_transform(derived, &load, &[load.complement()])?;
+    }
+    Ok(())
+}
+
+pub(super) fn link(
+    derived: &mut Derived,
+    source: &Arc<dyn ArrivalProcess>,
+    sizes: &[(Exact, Exact)],
+) -> Result<()> {
+    let (z, atoms) = (Exact::symbol(Z), &mut derived.notation.atoms);
+    let arrivals = Arrivals::new(source, atoms)?;
+    let size = sizes
+        .iter()
+        .fold(Exact::zero(), |sum, (size, share)| sum + share * atoms.power(z.clone(), size));
+    arrivals.describe(derived)?;
+    sizes.iter().for_each(|(size, _)| derived.notation.assume_positive(&(size - Exact::one())));
+    let moments = Moments::of_mixture(sizes).named(derived, "");
+    let mut statements = vec![label("S(z)").equals(&derived.notation.plain(&size))];
+    statements.extend(moments.statements(derived));
+    derived.step(
+        "The queue counts octets. A packet brings S of them, and a slot sends one.",
+        statements,
+    );
+    let [mean, second, third] = &moments.0;
+    let load = &arrivals.rate * mean;
+    if !derived.offer(&arrivals.rate, &load)? {
+        return Ok(());
+    }
+    // An octet's place is the octets ahead of its packet, plus its own place R in that.
+    let within = (second + mean) / (mean * Exact::from(2));
+    let within_square =
+        (third * Exact::from(2) + second * Exact::from(3) + mean) / (mean * Exact::from(6));
+    let means = |derived: &mut Derived| {
+        let Some(queue) = derived.value(Quantity::MeanQueue) else { return };
+        let wait = queue / &load - &within;
+        let statements = [
+            derived.state(Quantity::MeanWait, std::slice::from_ref(&wait)),
+            derived.state(Quantity::MeanDelay, &[mean.clone(), wait]),
+        ];
+        derived.step("An arriving octet's place has the law of Q, given that Q > 0. Without its place in its own packet, that is the packet's wait. The delay W adds the packet's size.", statements);
+    };
+    let server = Server {
+        prob: Exact::one(),
+        size: size.clone(),
+        series: moments.at(&Series::variable(4)),
+        brought: label("D(S(z))"),
+    };
+    if !server.derive(derived, &arrivals, &load, means)? {
+        return Ok(());
+    }
+    derived.attempt("the variance of the delay", |derived| {
+        let (Some(queue), Some(variance)) =
+            (derived.value(Quantity::MeanQueue), derived.variance())
+        else {
+            return Ok(());
+        };
+        let place = (variance + queue.power(2)) / &load - (queue / &load).power(2);
+        let wait = place - &within_square + within.power(2);
+        let statement = derived.state(Quantity::VarDelay, &[second - mean.power(2), wait]);
+        derived.step(
+            "Those parts of the delay are independent, so their variances add up.",
+            [statement],
+        );
+        Ok(())
+    })?;
+    derived.attempt("the delay's transform", |derived| {
+        let Some(pgf) = derived.value(Quantity::QueuePgf) else { return Ok(()) };
+        let wait =
+            (pgf - load.complement()) * z.complement() / (&arrivals.rate * &z * size.complement());
+        let statement = derived.state(Quantity::DelayTransform, &[wait * &size]);
+        derived.step("Their p.g.f.s multiply.", [statement]);
+        Ok(())
+    })
+}

@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import slotq
 import stormpy
 import sympy
 from sympy.core.cache import clear_cache
@@ -17,7 +18,7 @@ from peers.job import Job, Model, Peer, derive
 Rows = Sequence[Sequence[str]]
 """A source's chain. A cell arrives in each slot that it spends in the last state."""
 
-POINT = {"p": "7/8", "q": "3/5", "mu": "9/10", "N": "4", "lam": "1/2", "B": "8"}
+POINT = {"p": "7/8", "q": "3/5", "mu": "9/10", "N": "4", "lam": "1/2", "B": "8", "a": "1/5", "b": "1/2"}
 SYMBOLS = {name: sympy.Symbol(name) for name in POINT}
 SERVICE = {"kind": "geometric", "prob": "mu"}
 BY_STAYS = {"kind": "onoff", "stay_on": "p", "stay_off": "q"}
@@ -26,10 +27,13 @@ LONG_BUFFER = 100
 """At the point, a queue is longer than this with a chance below 1e-30."""
 
 
+def _point() -> dict[Any, Any]:
+    return {SYMBOLS[name]: sympy.Rational(value) for name, value in POINT.items()}
+
+
 def _at_point(formula: Any) -> Fraction:
     """Exactly, or to 40 digits where there is a square root."""
-    point = {SYMBOLS[name]: sympy.Rational(value) for name, value in POINT.items()}
-    value = sympy.sympify(formula, locals=SYMBOLS).xreplace(point)
+    value = sympy.sympify(formula, locals=SYMBOLS).xreplace(_point())
     return Fraction(str(value if value.is_Rational else value.evalf(40)))
 
 
@@ -135,6 +139,64 @@ def _finite(capacity: int) -> Job:
     return Job(name, ours, peers, lambda: [_loss_and_mean(ON_OFF, capacity)[0]])
 
 
+def _kernel_by_sympy(kernel: Any, right: Any) -> tuple[Any, Any, Any]:
+    """For two phases: the equation of the root z, the unknown u in z, and the mean queue in u."""
+    clear_cache()
+    z, u, idle = sympy.symbols("z u idle")
+    determinant, adjugate = sympy.cancel(kernel.det()), kernel.adjugate()
+    equation = sympy.factor(sympy.cancel(determinant / (z - 1)))
+    pgf = (sympy.Matrix([[u, idle - u]]) * right * adjugate * sympy.ones(2, 1))[0] / equation
+    (total,) = sympy.solve(sympy.cancel(pgf.subs(z, 1)) - 1, idle)
+    (unknown,) = sympy.solve(u * adjugate[0, 0] + (total - u) * adjugate[1, 0], u)
+    pgf = pgf.subs(idle, total)
+    mean = sympy.factor(pgf.diff(z).subs(z, 1))
+    sympy.factor(pgf.diff(z, 2).subs(z, 1) + mean - mean**2)
+    return equation, sympy.factor(unknown), mean
+
+
+def _root(equation: Any, name: Any, low: Any) -> Any:
+    at_point = sympy.sympify(equation, locals=SYMBOLS).xreplace(_point())
+    roots = sympy.Poly(sympy.numer(sympy.together(at_point)), name).real_roots()
+    return next(root.evalf(50) for root in roots if low < root < 1)
+
+
+def _mean_by_names(queue: Any) -> Fraction:
+    mean = sympy.sympify(queue["mean_queue"], locals=SYMBOLS)
+    for own in reversed(queue["where"]):
+        name = sympy.Symbol(own["name"])
+        if "formula" in own:
+            mean = mean.subs(name, sympy.sympify(own["formula"], locals=SYMBOLS))
+        else:
+            mean = mean.subs(name, _root(own["equation"], name, int(own["between"][0])))
+    return _at_point(mean)
+
+
+def _two_phases(name: str, slotted: bool, quiet: Rows, arriving: Rows) -> Job:
+    z, mu, eye = sympy.Symbol("z"), SYMBOLS["mu"], sympy.eye(2)
+    source = _matrix(quiet) + z * _matrix(arriving)
+    kernel = z * eye - (mu + (1 - mu) * z) * source if slotted else z * source + mu * (1 - z) * eye
+    right = mu * source if slotted else -mu * eye
+
+    def mean(found: tuple[Any, Any, Any]) -> list[Fraction]:
+        equation, unknown, in_unknown = found
+        value = unknown.subs(z, _root(equation, z, -1 if slotted else 0))
+        return [_at_point(in_unknown.subs(sympy.Symbol("u"), value))]
+
+    def reference() -> list[Fraction]:
+        """The chain cut at `LONG_BUFFER`, in fractions."""
+        at_point = {own: POINT[own] for own in ("p", "q", "a", "b", "mu")}
+        cut = slotq.Model({**model, "parameters": at_point, "buffer": {"capacity": LONG_BUFFER}})
+        exact = slotq.solve(cut, exact=True, terms=0).to_dict()["queues"][0]["exact"]
+        return [Fraction(exact["mean_queue"])]
+
+    model: Model = {
+        "arrivals": {"kind": "dmap" if slotted else "map", "matrices": [quiet, arriving]},
+        "service": SERVICE if slotted else {"kind": "exponential", "rate": "mu"},
+    }
+    peer = Peer("SymPy", lambda: _kernel_by_sympy(kernel, right), mean, True)
+    return Job(name, derive(model, lambda queue: [_mean_by_names(queue)]), [peer], reference)
+
+
 def jobs() -> Iterator[Job]:
     yield _unbounded("ON/OFF, by its stays", BY_STAYS, ON_OFF)
     starts = "lam/(B*(1 - lam))"
@@ -147,6 +209,15 @@ def jobs() -> Iterator[Job]:
         "N virtual output queues",
         {**BY_STAYS, "kind": "dispersed", "queues": "N"},
         [["q", "(1 - q)*(N - 1)/N", "(1 - q)/N"], ["1 - p", "p", "0"], ["1 - p", "0", "p"]],
+    )
+    yield _two_phases(
+        "MMPP/M/1", False, [["-p - a", "p"], ["q", "-q - b"]], [["a", "0"], ["0", "b"]]
+    )
+    yield _two_phases(
+        "Two rates in slots",
+        True,
+        [["(1 - a)*p", "(1 - a)*(1 - p)"], ["(1 - b)*(1 - q)", "(1 - b)*q"]],
+        [["a*p", "a*(1 - p)"], ["b*(1 - q)", "b*q"]],
     )
     for capacity in (3, 5, 10):
         yield _finite(capacity)

@@ -3,7 +3,7 @@
 use crate::base::Result;
 use crate::generated::Files;
 use serde_json::json;
-use slotq::ModelFile;
+use slotq::{Definition, Formula, ModelFile};
 use std::fs;
 use std::path::Path;
 
@@ -43,7 +43,8 @@ pub fn bundle(examples: &[Example]) -> Result<String> {
 
 pub fn pages(examples: &[Example]) -> Result<Files> {
     let mut index = format!(
-        "{NOTICE}# Formulas\n\nEach page is derived from the model file of its name in [examples](../examples).\n\n"
+        "{NOTICE}# Formulas\n\nEach page is derived from the model file of its name in [examples](../examples).\n\
+         The [catalogue](catalogue.md) has their means side by side.\n\n"
     );
     let mut files = Files::new();
     for Example { name, file, .. } in examples {
@@ -59,12 +60,57 @@ pub fn pages(examples: &[Example]) -> Result<Files> {
         files.insert(Path::new(FOLDER).join(format!("{name}.md")), text);
     }
     files.insert(Path::new(FOLDER).join("README.md"), index);
+    files.insert(
+        Path::new(FOLDER).join("catalogue.md"),
+        format!("{NOTICE}{}", catalogue(examples)?),
+    );
     Ok(files)
+}
+
+/// The mean queue and delay of each example whose formulas fit a table.
+fn catalogue(examples: &[Example]) -> Result<String> {
+    const LONGEST_CELL: usize = 260;
+    let mut text = String::from(
+        "# Catalogue\n\nEach name leads to the derivation. Longer formulas are on their [own pages](README.md).\n\n\
+         | Queue | Mean queue | Mean delay | Where |\n| --- | --- | --- | --- |\n",
+    );
+    for Example { name, title, file } in examples {
+        let model = file.symbolic().model()?;
+        let queues = if model.has_service() { slotq::derive(&model)?.queues } else { Vec::new() };
+        for (queue, number) in queues.iter().zip(1..) {
+            let (Some(held), Some(delay)) = (&queue.mean_queue, &queue.mean_delay) else {
+                continue;
+            };
+            if held.latex().len().max(delay.latex().len()) > LONGEST_CELL {
+                continue;
+            }
+            let math = |formula: &Formula| format!("$`{}`$", formula.latex());
+            let names = Definition::needed(&queue.definitions, [held, delay]);
+            let names =
+                Vec::from_iter(names.iter().flat_map(Definition::statements).map(|own| math(&own)));
+            let class = if queues.len() > 1 { format!(", no. {number}") } else { String::new() };
+            text += &format!(
+                "| [{title}]({name}.md){class} | {} | {} | {} |\n",
+                math(held),
+                math(delay),
+                names.join(", ")
+            );
+        }
+    }
+    Ok(text)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_catalogue_matches_its_snapshot() {
+        let page = catalogue(&examples(crate::base::root()).unwrap()).unwrap();
+        insta::with_settings!({ prepend_module_to_snapshot => false, omit_expression => true }, {
+            insta::assert_snapshot!("catalogue", page);
+        });
+    }
 
     #[test]
     fn every_page_matches_its_snapshot() {

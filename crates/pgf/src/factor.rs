@@ -95,6 +95,16 @@ fn split_square_free(polynomial: Polynomial) -> Vec<Polynomial> {
             if polynomial.degree(name) <= MAX_UNIVARIATE_DEGREE
                 && polynomial.terms().iter().all(|term| is_short(&term.1)) =>
         {
+            let whole =
+                polynomial.coefficients(name).into_iter().filter_map(|c| c.leading().to_i64());
+            if crate::irreducible::is_proved(&Vec::from_iter(whole)) {
+                return vec![polynomial];
+            }
+            let at_one = Polynomial::symbol(name).minus(&Polynomial::one());
+            if let Some(rest) = polynomial.divided_by(&at_one).filter(|rest| rest.terms().len() > 2)
+            {
+                return [vec![at_one], split_square_free(rest)].concat();
+            }
             charge(500 * polynomial.degree(name) * polynomial.size());
             let dense = polynomial.coefficients(name).into_iter().map(|c| c.leading().into());
             let own = |(factor, _): (polycore::Uni<BigRational>, u32)| {

@@ -48,6 +48,19 @@ pub(crate) fn gcd(a: &Polynomial, b: &Polynomial) -> Polynomial {
     if let Some((name, _)) = symbols.iter().zip(&bounds).find(|(_, bound)| **bound == 0) {
         return gcd_of_all([a.coefficients(name), b.coefficients(name)].concat());
     }
+    // Probabilities and their complements make up most common factors.
+    for name in symbols.iter() {
+        let complement = Polynomial::symbol(name).minus(&Polynomial::one());
+        let vanishes = |own: &Polynomial| {
+            image(own, name).iter().fold(0, |sum, &term| modp::add(sum, term, PRIME)) == 0
+        };
+        if vanishes(&a)
+            && vanishes(&b)
+            && let Some((a, b)) = a.divided_by(&complement).zip(b.divided_by(&complement))
+        {
+            return complement.times(&gcd(&a, &b));
+        }
+    }
     // Sparse interpolation takes about this many evaluations of each term.
     charge((a.size() + b.size()) * symbols.len() * (8 + bounds.iter().sum::<usize>()));
     let foreign = |polynomial: &Polynomial| {

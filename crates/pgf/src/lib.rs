@@ -29,6 +29,7 @@ mod factor;
 mod formula;
 mod function;
 mod gcd;
+mod irreducible;
 mod isolate;
 mod notation;
 mod parse;

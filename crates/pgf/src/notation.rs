@@ -147,6 +147,7 @@ impl Notation {
             return;
         }
         let name = self.define(wanted, self.plain(value));
+        self.assume_positive(&name.complement());
         self.factors
             .extend([(value.complement(), name.complement()), (value.clone(), name.clone())]);
         for symbol in symbols {
@@ -258,10 +259,10 @@ impl Notation {
             return self.write(&total);
         }
         let apart = Formula::sum(terms.iter().map(|term| self.write(term)));
-        if total.size() > MAX_COMPARED_SIZE {
-            apart
-        } else {
-            self.shortest([apart, self.write(&total)])
-        }
+        let whole = (total.size() <= MAX_COMPARED_SIZE).then(|| self.write(&total));
+        let is_better = |whole: &Formula| {
+            whole.symbols().is_empty() || self.cost(whole) + APART <= self.cost(&apart)
+        };
+        whole.filter(is_better).unwrap_or(apart)
     }
 }

@@ -6,9 +6,9 @@ use serde::{Serialize, Serializer};
 use slotq_map::Exact;
 use slotq_model::{Model, Queue};
 use slotq_passage::Time;
-use slotq_pgf::{Definition, Error, Formula, Result};
+use slotq_pgf::{Definition, Error, ErrorKind, Field, Formula, Result};
 use slotq_queue::{DerivationStep, Derived, Drain, Quantity, finite_transforms};
-use slotq_service::{Answer, Measures, Request, Service};
+use slotq_service::{Admission, Answer, Measures, Request, Service};
 
 /// Each unequal queue's formulas involve all the others.
 const MAX_DERIVED_QUEUES: usize = 32;
@@ -183,11 +183,25 @@ pub fn derive(model: &Model) -> Result<Derivation> {
         };
         queues.iter().enumerate().map(one).collect::<Result<Vec<_>>>().map(|each| each.concat())
     };
+    let derived = slotq_pgf::bounded(derived)
+        .or_else(|error| long_buffer(model, &queues, &error).ok_or(error));
     Ok(Derivation {
         symbols: model.symbols().to_vec(),
-        queues: slotq_pgf::bounded(derived).map_err(|error| model.locate(error))?,
+        queues: derived.map_err(|error| model.locate(error))?,
         notes: model.arrivals().notes(),
     })
+}
+
+/// A buffer that is too long to eliminate may still have the formulas of any capacity.
+fn long_buffer(model: &Model, queues: &[Queue], refusal: &Error) -> Option<Vec<QueueDerivation>> {
+    let ([queue], Admission::Capacity(places)) = (queues, model.admission()) else { return None };
+    if refusal.kind() != ErrorKind::Limit || model.symbols().is_empty() {
+        return None;
+    }
+    let derived =
+        slotq_pgf::bounded(|| Route::new(model, queue).any_capacity(&Exact::from_count(*places)));
+    let count = queue.count.as_ref().map(Exact::formula);
+    Some(vec![QueueDerivation { count, ..Default::default() }.with(&derived.ok()?)])
 }
 
 fn derive_queue(model: &Model, queue: &Queue) -> Result<Vec<QueueDerivation>> {

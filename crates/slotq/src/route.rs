@@ -154,7 +154,7 @@ impl<'a> Route<'a> {
     pub fn algebra(&self, request: &Request) -> Result<Option<Algebra>> {
         let (source, root) = (&*self.queue.source, |form| Algebra::Root(Box::new(form)));
         if let Some(capacity) = self.model.symbolic_capacity() {
-            return self.any_capacity(capacity).map(Some);
+            return Ok(Some(Algebra::Kernel(vec![self.any_capacity(capacity)?])));
         }
         Ok(match &self.method {
             Method::RenewalRoot(server) if may_be_renewal(source) => {
@@ -191,7 +191,8 @@ impl<'a> Route<'a> {
         slotq_queue::kernel(&self.queue.source, &self.queue.service, self.model.symbols())
     }
 
-    fn any_capacity(&self, capacity: &Exact) -> Result<Algebra> {
+    /// The formulas of a buffer whose law is geometric between its ends, whatever the capacity is.
+    pub fn any_capacity(&self, capacity: &Exact) -> Result<Derived> {
         let law = |places: usize| {
             let request = Request::new(places + 1, Vec::new())?.with_wait_and_variances(false);
             Ok(self.finite(&Admission::Capacity(places), &request)?.swap_remove(0).measures.pmf)
@@ -200,7 +201,7 @@ impl<'a> Route<'a> {
         let derived =
             slotq_queue::any_capacity(&**source, service, (capacity, self.model.symbols()), law)?;
         let refusal = || open_count(capacity).at("capacity").at("buffer");
-        Ok(Algebra::Kernel(vec![derived.ok_or_else(refusal)?]))
+        derived.ok_or_else(refusal)
     }
 
     fn by_moments(&self, request: &Request) -> Result<Vec<Answer>> {

@@ -4,17 +4,20 @@
 //! `a + (1 - x) b` for whichever symbol x reads shortest, and so on down. Every choice depends
 //! on the function alone, so the form never changes between runs.
 
-use crate::factor::{Factored, factor};
+use crate::factor::{Factored, evident_factors, factor};
 use crate::formula::Node;
 use crate::polynomial::{Polynomial, Term};
 use crate::{Field, Formula, PGF_VARIABLE, Rational, RationalFunction};
 use rustc_hash::FxHashMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Past this many terms no arrangement reads well, and the search for one is slow.
 const MAX_SEARCHED_TERMS: usize = 64;
 /// The terms that the search may weigh for one formula; what is left is only collected in powers.
 const SEARCH_ALLOWANCE: usize = 6_000;
-/// Past this many words of coefficients, even factoring is not worth its time.
+/// Past this many words of coefficients, only the whole is factored, and no part of a sum.
+const MAX_READABLE_SIZE: usize = 2_000;
+/// Past this many, even factoring is not worth its time.
 const MAX_FACTORED_SIZE: usize = 20_000;
 
 pub(crate) fn function(function: &RationalFunction) -> Formula {
@@ -22,22 +25,49 @@ pub(crate) fn function(function: &RationalFunction) -> Formula {
 }
 
 pub(crate) fn function_in(function: &RationalFunction, variable: &str) -> Formula {
-    function_given(function, variable, &[])
+    function_given(function, variable, &[], &Factorings::default(), true)
 }
 
-/// The same, where each factor among `positive` keeps the sign that it has there.
+/// The polynomials that have been factored, which the formulas of one derivation mostly share.
+#[derive(Clone, Default)]
+pub(crate) struct Factorings(Arc<Mutex<FxHashMap<Polynomial, Arc<Factored>>>>);
+
+impl Factorings {
+    fn of(&self, polynomial: &Polynomial) -> Arc<Factored> {
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(factored) = known().get(polynomial) {
+            return factored.clone();
+        }
+        let factored = Arc::new(factor(polynomial));
+        known().insert(polynomial.clone(), factored.clone());
+        factored
+    }
+}
+
+impl std::fmt::Debug for Factorings {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Factorings")
+    }
+}
+
+/// The same, where each factor among `positive` keeps the sign that it has there. Only a function
+/// that `stands_alone` avoids a leading minus, and may be written as 1 and a rest.
 pub(crate) fn function_given(
     function: &RationalFunction,
     variable: &str,
     positive: &[Polynomial],
+    factored: &Factorings,
+    stands_alone: bool,
 ) -> Formula {
     if let Some(value) = function.as_number() {
         return value.into();
     }
-    let mut arranger = Arranger { positive, ..Arranger::new(variable) };
-    let plain = arranger.fraction(function);
+    let mut arranger = Arranger { positive, factored: factored.clone(), ..Arranger::new(variable) };
+    arranger.is_unreadable = function.size() > MAX_READABLE_SIZE;
+    let plain = arranger.quotient(function, stands_alone);
     let fraction = function.fraction();
-    if fraction.denominator.is_constant()
+    if !stands_alone
+        || fraction.denominator.is_constant()
         || function.degree(variable) > 0
         || arranger.factor(&fraction.numerator).factors.len() > 1
         || function.size() > 2 * MAX_SEARCHED_TERMS
@@ -53,9 +83,10 @@ pub(crate) struct Arranger<'a> {
     /// The symbol whose powers are always collected.
     variable: &'a str,
     positive: &'a [Polynomial],
-    factored: FxHashMap<Polynomial, Factored>,
+    factored: Factorings,
     sums: FxHashMap<Polynomial, Formula>,
     weighed: usize,
+    is_unreadable: bool,
 }
 
 impl<'a> Arranger<'a> {
@@ -63,9 +94,10 @@ impl<'a> Arranger<'a> {
         Self {
             variable,
             positive: &[],
-            factored: FxHashMap::default(),
+            factored: Factorings::default(),
             sums: FxHashMap::default(),
             weighed: 0,
+            is_unreadable: false,
         }
     }
 
@@ -81,12 +113,20 @@ impl<'a> Arranger<'a> {
     fn quotient(&mut self, function: &RationalFunction, avoid_minus: bool) -> Formula {
         let fraction = function.fraction();
         let (above, below) = (self.factor(&fraction.numerator), self.factor(&fraction.denominator));
-        self.assemble(fraction.scale.clone(), above.factors, below.factors, avoid_minus)
+        self.assemble(
+            fraction.scale.clone(),
+            above.factors.clone(),
+            below.factors.clone(),
+            avoid_minus,
+        )
     }
 
     /// A polynomial as a term of a sum, where a leading minus costs nothing.
     pub fn term(&mut self, polynomial: &Polynomial) -> Formula {
-        let Factored { unit, factors } = self.factor(polynomial);
+        let Factored { unit, factors } = match self.is_unreadable {
+            true => evident_factors(polynomial),
+            false => Arc::unwrap_or_clone(self.factor(polynomial)),
+        };
         self.assemble(unit, factors, Vec::new(), false)
     }
 
@@ -95,17 +135,12 @@ impl<'a> Arranger<'a> {
         Formula::sum(self.powers(polynomial, self.variable).into_iter().rev())
     }
 
-    fn factor(&mut self, polynomial: &Polynomial) -> Factored {
+    fn factor(&self, polynomial: &Polynomial) -> Arc<Factored> {
         if polynomial.size() > MAX_FACTORED_SIZE {
             let (unit, primitive) = polynomial.primitive();
-            return Factored { unit, factors: vec![(primitive, 1)] };
+            return Arc::new(Factored { unit, factors: vec![(primitive, 1)] });
         }
-        if let Some(known) = self.factored.get(polynomial) {
-            return known.clone();
-        }
-        let factored = factor(polynomial);
-        self.factored.insert(polynomial.clone(), factored.clone());
-        factored
+        self.factored.of(polynomial)
     }
 
     fn assemble(
@@ -163,7 +198,10 @@ impl<'a> Arranger<'a> {
             positive_first(self.powers(polynomial, self.variable))
         } else if terms <= 2 || polynomial.symbols().len() == 1 {
             expanded(polynomial)
-        } else if terms > MAX_SEARCHED_TERMS || self.weighed > SEARCH_ALLOWANCE {
+        } else if terms > MAX_SEARCHED_TERMS
+            || self.weighed > SEARCH_ALLOWANCE
+            || self.is_unreadable
+        {
             let lowest = polynomial.symbols().iter().min_by_key(|name| polynomial.degree(name));
             positive_first(lowest.map(|name| self.powers(polynomial, name)).unwrap_or_default())
         } else {
@@ -208,13 +246,13 @@ impl<'a> Arranger<'a> {
     /// The symbols written when the factors are left expanded.
     fn flat_length(&mut self, polynomial: &Polynomial) -> usize {
         self.weighed += polynomial.terms().len();
-        let Factored { unit, factors } = self.factor(polynomial);
+        let Factored { unit, factors } = &*self.factor(polynomial);
         let number = |value: &Rational| if value.abs() == Rational::ONE { 0 } else { 3 };
         let of_term = |(exponents, value): &Term| {
             let symbols: usize = exponents.iter().map(|&e| [0, 6, 9][e.min(2) as usize]).sum();
             1 + (symbols + number(value)).max(3)
         };
-        number(&unit)
+        number(unit)
             + factors.iter().flat_map(|(factor, _)| factor.terms()).map(of_term).sum::<usize>()
     }
 }
@@ -229,11 +267,11 @@ fn has_both_signs(polynomial: &Polynomial) -> bool {
     negative > 0 && negative < polynomial.terms().len()
 }
 
-/// The sign where capitals are counts and small letters are probabilities that grow along the
+/// The sign where capitals are counts and small letters are probabilities, and both grow along the
 /// alphabet: 1 - p and mu - lam, but N - 1.
 fn reads_as_negative(polynomial: &Polynomial) -> bool {
     let typical = |name: &str| match name.chars().next() {
-        Some(first) if first.is_uppercase() => 16.0,
+        Some(first) if first.is_uppercase() => 16.0 + f64::from(u32::from(first) % 128) / 4096.0,
         first => 0.75 + f64::from(first.map_or(0, u32::from) % 128) / 4096.0,
     };
     let point: Vec<crate::Wide> =
@@ -264,8 +302,25 @@ pub(crate) fn positive_first(terms: Vec<Formula>) -> Formula {
             _ => flat.push(term),
         }
     }
+    if flat.len() > 1 && flat.iter().all(Formula::is_negative) {
+        flat = flat.iter().map(|term| turned(term).unwrap_or_else(|| term.clone())).collect();
+    }
     if let Some(first) = flat.iter().position(|term| !term.is_negative()) {
         flat.rotate_left(first);
     }
     Formula::sum(flat)
+}
+
+/// -a (x - y) as a (y - x), unless x is a number.
+fn turned(term: &Formula) -> Option<Formula> {
+    let Node::Product(factors) = &*term.unsigned().1.0 else { return None };
+    let (place, terms) = factors.iter().enumerate().find_map(|(place, own)| match &*own.0 {
+        Node::Sum(terms) if terms.iter().any(Formula::is_negative) => {
+            terms.iter().all(|term| !term.symbols().is_empty()).then_some((place, terms))
+        }
+        _ => None,
+    })?;
+    let mut factors = factors.clone();
+    factors[place] = positive_first(terms.iter().map(|term| -term.clone()).collect());
+    Some(Formula::product(factors))
 }

@@ -1,5 +1,6 @@
 //! Exponentials and powers within rational functions, where each stands as a symbol of its own.
 
+use crate::formula::Node;
 use crate::{Error, Field, Formula, RationalFunction, Result, Series};
 
 /// Up to these exponents a power is multiplied out: of a formula, and of a number.
@@ -144,22 +145,58 @@ impl Atoms {
         function.evaluate(value_of).ok_or_else(none)
     }
 
-    /// `formula` with each atom written out, its argument by `write`.
+    /// `formula` with each atom written out, its argument by `write`. Powers of one base join.
     pub(crate) fn written(
         &self,
-        formula: Formula,
-        write: impl Fn(&RationalFunction) -> Formula,
+        formula: &Formula,
+        write: &dyn Fn(&RationalFunction) -> Formula,
     ) -> Formula {
-        formula.symbols().iter().fold(formula, |formula, name| {
-            let Some(atom) = index(name).and_then(|index| self.0.get(index)) else {
-                return formula;
+        let factors = match &*formula.0 {
+            Node::Product(factors) => factors.clone(),
+            _ => vec![formula.clone()],
+        };
+        let atom = |factor: &Formula| {
+            let (base, times) = as_power(factor);
+            let Node::Symbol(name) = &*base.0 else { return None };
+            Some((self.0.get(index(name)?)?, RationalFunction::from_count(times)))
+        };
+        let held: Vec<_> = factors.iter().filter_map(atom).collect();
+        if held.is_empty() {
+            return formula.with_parts(&|part| self.written(part, write));
+        }
+        let others = factors.iter().filter(|factor| atom(factor).is_none());
+        let mut factors: Vec<_> = others.map(|factor| self.written(factor, write)).collect();
+        for (Atom { argument, exponent }, times) in held {
+            let Some(count) = exponent else {
+                factors.push(write(&(argument * times)).exp());
+                continue;
             };
-            let argument = write(&atom.argument);
-            let value = match &atom.exponent {
-                Some(count) => argument.raised_to(count.formula()),
-                None => argument.exp(),
+            let (base, count) = (write(argument), count * times);
+            let alike = factors.iter().position(|factor| *as_power(factor).0 == base);
+            let more = alike.map_or(0, |place| as_power(&factors.remove(place)).1);
+            let power = base.raised_to(match count.as_number() {
+                Some(_) => (count + RationalFunction::from_count(more)).formula(),
+                None => count.formula() + Formula::from(more),
+            });
+            let is_symbol = |own: &Formula| matches!(*own.0, Node::Symbol(_) | Node::Natural(_));
+            let is_plain = |own: &&Formula| match &*own.0 {
+                Node::Power(base, _) => is_symbol(base),
+                _ => is_symbol(own),
             };
-            formula.substitute(name, &value)
-        })
+            let plain = factors.iter().take_while(is_plain).count();
+            factors.insert(if is_symbol(&base) { plain } else { factors.len() }, power);
+        }
+        Formula::product(factors)
     }
+}
+
+/// A factor as a base to a whole power.
+fn as_power(factor: &Formula) -> (&Formula, usize) {
+    if let Node::Power(base, exponent) = &*factor.0
+        && let Node::Natural(exponent) = &*exponent.0
+        && let Some(exponent) = exponent.to_i64()
+    {
+        return (base, exponent as usize);
+    }
+    (factor, 1)
 }

@@ -4,7 +4,7 @@
 //! product is quadratic in some symbol, and when it is a small polynomial in one symbol.
 
 use crate::budget::charge;
-use crate::gcd::{gcd, gcd_of_all};
+use crate::gcd::{Images, gcd, gcd_of_all};
 use crate::polynomial::{Exponents, Polynomial};
 use crate::{Field, Rational};
 use num_rational::BigRational;
@@ -23,6 +23,18 @@ pub(crate) struct Factored {
 }
 
 pub(crate) fn factor(polynomial: &Polynomial) -> Factored {
+    factor_by(polynomial, |rest, found| split(rest, 1, found))
+}
+
+/// Only the symbols and their complements are split off.
+pub(crate) fn evident_factors(polynomial: &Polynomial) -> Factored {
+    factor_by(polynomial, |rest, found| found.extend((!rest.is_constant()).then_some((rest, 1))))
+}
+
+fn factor_by(
+    polynomial: &Polynomial,
+    split: impl FnOnce(Polynomial, &mut Vec<(Polynomial, u32)>),
+) -> Factored {
     let (unit, primitive) = polynomial.primitive();
     let mut factors = Vec::new();
     if !primitive.is_constant() {
@@ -30,9 +42,35 @@ pub(crate) fn factor(polynomial: &Polynomial) -> Factored {
         for name in monomial.symbols().iter() {
             factors.push((Polynomial::symbol(name), monomial.degree(name) as u32));
         }
-        split(primitive.without_factor(&monomial), 1, &mut factors);
+        let rest = without_complements(primitive.without_factor(&monomial), &mut factors);
+        split(rest, &mut factors);
     }
     Factored { unit, factors }
+}
+
+/// Takes out the factors x - 1, which are the commonest and need no gcd.
+fn without_complements(mut rest: Polynomial, found: &mut Vec<(Polynomial, u32)>) -> Polynomial {
+    let images = Images::new(&rest);
+    let likely = rest.symbols().iter().filter(|name| images.vanishes_at_one(name));
+    let complements: Vec<_> =
+        likely.map(|name| Polynomial::symbol(name).minus(&Polynomial::one())).collect();
+    for complement in complements {
+        let mut power = 0;
+        while let Some(less) = rest.divided_by(&complement) {
+            (rest, power) = (less, power + 1);
+        }
+        found.extend((power > 0).then_some((complement, power)));
+    }
+    rest
+}
+
+/// Whether a power of `symbol` stands in one term only, so that the coefficients of its powers
+/// share no more than a monomial.
+fn has_lone_power(polynomial: &Polynomial, symbol: &str) -> bool {
+    let (index, degree) = (polynomial.index_of(symbol).unwrap_or(0), polynomial.degree(symbol));
+    let mut counts = vec![0; degree + 1];
+    polynomial.terms().iter().for_each(|term| counts[term.0[index] as usize] += 1);
+    counts.contains(&1)
 }
 
 fn split(polynomial: Polynomial, power: u32, found: &mut Vec<(Polynomial, u32)>) {
@@ -41,7 +79,7 @@ fn split(polynomial: Polynomial, power: u32, found: &mut Vec<(Polynomial, u32)>)
     let degree = polynomial.degree(lowest);
     // Once it is primitive in a symbol, a polynomial that is linear in it is irreducible.
     let to_try = if degree == 1 { std::slice::from_ref(lowest) } else { &symbols[..] };
-    for name in to_try.iter().filter(|_| symbols.len() > 1) {
+    for name in to_try.iter().filter(|name| !has_lone_power(&polynomial, name)) {
         let content = gcd_of_all(polynomial.coefficients(name));
         if !content.is_constant() {
             split(polynomial.without_factor(&content), power, found);
@@ -99,11 +137,6 @@ fn split_square_free(polynomial: Polynomial) -> Vec<Polynomial> {
                 polynomial.coefficients(name).into_iter().filter_map(|c| c.leading().to_i64());
             if crate::irreducible::is_proved(&Vec::from_iter(whole)) {
                 return vec![polynomial];
-            }
-            let at_one = Polynomial::symbol(name).minus(&Polynomial::one());
-            if let Some(rest) = polynomial.divided_by(&at_one).filter(|rest| rest.terms().len() > 2)
-            {
-                return [vec![at_one], split_square_free(rest)].concat();
             }
             charge(500 * polynomial.degree(name) * polynomial.size());
             let dense = polynomial.coefficients(name).into_iter().map(|c| c.leading().into());

@@ -92,10 +92,16 @@ impl Formula {
 
     /// The formula with `value` written wherever the symbol `name` stands.
     pub fn substitute(&self, name: &str, value: &Self) -> Self {
-        let one = |part: &Self| part.substitute(name, value);
-        let all = |parts: &Vec<Self>| parts.iter().map(one).collect::<Vec<_>>();
         match &*self.0 {
             Node::Symbol(own) if own == name => value.clone(),
+            _ => self.with_parts(&|part| part.substitute(name, value)),
+        }
+    }
+
+    /// The formula with each of its immediate parts changed by `one`.
+    pub(crate) fn with_parts(&self, one: &dyn Fn(&Self) -> Self) -> Self {
+        let all = |parts: &Vec<Self>| parts.iter().map(one).collect::<Vec<_>>();
+        match &*self.0 {
             Node::Natural(_) | Node::Symbol(_) | Node::Label { .. } => self.clone(),
             Node::Negative(inner) => -one(inner),
             Node::Sum(terms) => Self::sum(all(terms)),

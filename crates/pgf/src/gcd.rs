@@ -33,7 +33,8 @@ pub(crate) fn gcd(a: &Polynomial, b: &Polynomial) -> Polynomial {
     }
     let (a, b) = (a.primitive().1, b.primitive().1);
     let symbols = union(a.symbols(), b.symbols());
-    let bounds: Vec<usize> = symbols.iter().map(|name| degree_bound(&a, &b, name)).collect();
+    let images = [Images::new(&a), Images::new(&b)];
+    let bounds: Vec<usize> = symbols.iter().map(|name| degree_bound(&images, name)).collect();
     if bounds.iter().all(|&bound| bound == 0) {
         return Polynomial::one();
     }
@@ -51,11 +52,7 @@ pub(crate) fn gcd(a: &Polynomial, b: &Polynomial) -> Polynomial {
     // Probabilities and their complements make up most common factors.
     for name in symbols.iter() {
         let complement = Polynomial::symbol(name).minus(&Polynomial::one());
-        let vanishes = |own: &Polynomial| {
-            image(own, name).iter().fold(0, |sum, &term| modp::add(sum, term, PRIME)) == 0
-        };
-        if vanishes(&a)
-            && vanishes(&b)
+        if images.iter().all(|own| own.vanishes_at_one(name))
             && let Some((a, b)) = a.divided_by(&complement).zip(b.divided_by(&complement))
         {
             return complement.times(&gcd(&a, &b));
@@ -87,24 +84,22 @@ pub(crate) fn gcd_of_all(mut polynomials: Vec<Polynomial>) -> Polynomial {
 }
 
 /// An upper bound on the gcd's degree in `symbol`, which is almost always the degree itself.
-fn degree_bound(a: &Polynomial, b: &Polynomial, symbol: &str) -> usize {
-    let trivial = a.degree(symbol).min(b.degree(symbol));
-    if trivial == 0 {
+fn degree_bound([a, b]: &[Images; 2], symbol: &str) -> usize {
+    let Some((mut x, mut y)) = a.in_symbol(symbol).cloned().zip(b.in_symbol(symbol).cloned())
+    else {
         return 0;
-    }
-    charge(
-        (a.terms().len() + b.terms().len()) * (1 + a.symbols().len() / 4) + trivial * trivial / 8,
-    );
-    let (mut x, mut y) = (image(a, symbol), image(b, symbol));
+    };
+    let trivial = x.len().min(y.len()) - 1;
+    charge(trivial * trivial / 8);
     // The image of the gcd keeps its degree only if a leading coefficient survives.
     if x.last() == Some(&0) || y.last() == Some(&0) {
         return trivial;
     }
+    // Each remainder is scaled by the divisor's lead, which spares its inverse.
     while let Some(&lead) = y.last() {
-        let inverse = modp::inv(lead, PRIME);
         while x.len() >= y.len() {
-            let offset = x.len() - y.len();
-            let factor = multiply(x[x.len() - 1], inverse);
+            let (offset, factor) = (x.len() - y.len(), x[x.len() - 1]);
+            x.iter_mut().for_each(|own| *own = multiply(*own, lead));
             for (own, &other) in x[offset..].iter_mut().zip(&y) {
                 *own = modp::sub(*own, multiply(factor, other), PRIME);
             }
@@ -115,28 +110,55 @@ fn degree_bound(a: &Polynomial, b: &Polynomial, symbol: &str) -> usize {
     x.len() - 1
 }
 
-/// The polynomial in `symbol` modulo the prime, the other symbols at values fixed by their names.
-fn image(polynomial: &Polynomial, symbol: &str) -> Vec<u64> {
-    let powers = |name: &Symbol| {
-        let scramble =
-            |hash: u64, byte: u8| multiply(hash ^ u64::from(byte), 0x1b87_3593_cc9e_2d51);
-        let value = if &**name == symbol { 1 } else { name.bytes().fold(0x9e37_79b9, scramble) };
-        let powers = std::iter::successors(Some(1), move |&power| Some(multiply(power, value)));
-        powers.take(polynomial.degree(name) + 1).collect::<Vec<u64>>()
-    };
-    let powers: Vec<_> = polynomial.symbols().iter().map(powers).collect();
-    let index = polynomial.index_of(symbol).unwrap_or(0);
-    let mut image = vec![0; powers[index].len()];
-    for (exponents, value) in polynomial.terms() {
-        let residue = match value.to_i64() {
-            Some(small) => small.rem_euclid(PRIME as i64) as u64,
-            None => polycore::crt::residue(value.big().numer(), PRIME),
+/// A polynomial modulo the prime as one in each of its symbols, the others at values fixed by
+/// their names.
+pub(crate) struct Images<'a> {
+    polynomial: &'a Polynomial,
+    images: Vec<Vec<u64>>,
+}
+
+impl<'a> Images<'a> {
+    pub fn new(polynomial: &'a Polynomial) -> Self {
+        let (symbols, degrees) = (polynomial.symbols(), polynomial.degrees());
+        charge(polynomial.terms().len() * (1 + symbols.len() / 2));
+        let powers = |(name, &degree): (&Symbol, &u32)| {
+            let scramble =
+                |hash: u64, byte: u8| multiply(hash ^ u64::from(byte), 0x1b87_3593_cc9e_2d51);
+            let value = name.bytes().fold(0x9e37_79b9, scramble);
+            let powers = std::iter::successors(Some(1), move |&power| Some(multiply(power, value)));
+            powers.take(degree as usize + 1).collect::<Vec<u64>>()
         };
-        let factors = exponents.iter().zip(&powers).map(|(&e, powers)| powers[e as usize]);
-        let slot = &mut image[exponents[index] as usize];
-        *slot = modp::add(*slot, factors.fold(residue, multiply), PRIME);
+        let powers: Vec<_> = symbols.iter().zip(&degrees).map(powers).collect();
+        let mut images: Vec<_> = powers.iter().map(|own| vec![0; own.len()]).collect();
+        let mut after = vec![1; symbols.len() + 1];
+        for (exponents, value) in polynomial.terms() {
+            let mut before = match value.to_i64() {
+                Some(small) => small.rem_euclid(PRIME as i64) as u64,
+                None => polycore::crt::residue(value.big().numer(), PRIME),
+            };
+            let power = |index: usize| powers[index][exponents[index] as usize];
+            for index in (0..symbols.len()).rev() {
+                after[index] = multiply(after[index + 1], power(index));
+            }
+            for (index, image) in images.iter_mut().enumerate() {
+                let slot = &mut image[exponents[index] as usize];
+                *slot = modp::add(*slot, multiply(before, after[index + 1]), PRIME);
+                before = multiply(before, power(index));
+            }
+        }
+        Self { polynomial, images }
     }
-    image
+
+    fn in_symbol(&self, symbol: &str) -> Option<&Vec<u64>> {
+        self.polynomial.index_of(symbol).map(|index| &self.images[index])
+    }
+
+    /// False only if 1 - `symbol` is no factor.
+    pub fn vanishes_at_one(&self, symbol: &str) -> bool {
+        let at_one =
+            |image: &Vec<u64>| image.iter().fold(0, |sum, &own| modp::add(sum, own, PRIME));
+        self.in_symbol(symbol).map(at_one) == Some(0)
+    }
 }
 
 /// The product modulo the Mersenne prime, without a division.

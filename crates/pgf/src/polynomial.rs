@@ -1,7 +1,11 @@
 //! Sparse polynomials in named symbols.
 
+mod packed;
+
 use crate::budget::charge;
 use crate::{Field, Rational};
+use packed::Division;
+pub(crate) use packed::{Exponents, Term};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use std::borrow::Cow;
@@ -9,8 +13,6 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) type Symbol = Arc<str>;
-pub(crate) type Exponents = SmallVec<[u32; 6]>;
-pub(crate) type Term = (Exponents, Rational);
 
 /// Equal polynomials have equal fields: the symbols are sorted and all occur, and the terms are
 /// non-zero and in descending lexicographic order.
@@ -109,6 +111,11 @@ impl Polynomial {
         self.index_of(symbol).and_then(highest).unwrap_or(0) as usize
     }
 
+    /// The degree in each symbol, in their order.
+    pub fn degrees(&self) -> Exponents {
+        packed::degrees(&self.terms)
+    }
+
     pub fn highest_degree(&self) -> usize {
         self.terms.iter().flat_map(|term| &term.0).max().map_or(0, |&degree| degree as usize)
     }
@@ -170,8 +177,13 @@ impl Polynomial {
             return self.scaled(&other.leading());
         }
         let symbols = union(&self.symbols, &other.symbols);
-        charge(self.cost_with(other) * (1 + symbols.len() / 4));
         let (left, right) = (self.terms_over(&symbols), other.terms_over(&symbols));
+        if left.len().min(right.len()) > 1
+            && let Some(terms) = packed::product(&left, &right)
+        {
+            return Self { symbols, terms };
+        }
+        charge(self.cost_with(other) * (1 + symbols.len() / 4));
         let pairs = left.iter().flat_map(|a| right.iter().map(move |b| (a, b)));
         if left.len().min(right.len()) <= 6 {
             let terms = pairs.map(|(a, b)| (product(&a.0, &b.0), &a.1 * &b.1)).collect();
@@ -200,15 +212,25 @@ impl Polynomial {
     pub fn divided_by(&self, divisor: &Self) -> Option<Self> {
         if divisor.is_constant() {
             let value = divisor.leading();
+            if value == Rational::ONE {
+                return Some(self.clone());
+            }
             return (!value.is_zero()).then(|| self.map_coefficients(|own| own / &value));
         }
         if self.is_zero() {
             return Some(self.clone());
         }
-        let room = |name: &Symbol| self.degree(name).checked_sub(divisor.degree(name));
-        divisor.symbols.iter().try_for_each(|name| room(name).map(drop))?;
-        let bounds: Vec<usize> = self.symbols.iter().map(room).collect::<Option<_>>()?;
+        if !divisor.symbols.iter().all(|name| self.symbols.contains(name)) {
+            return None;
+        }
         let divisor_terms = divisor.terms_over(&self.symbols);
+        let degrees = self.degrees().into_iter().zip(packed::degrees(&divisor_terms));
+        let bounds: Exponents = degrees.map(|(a, b)| a.checked_sub(b)).collect::<Option<_>>()?;
+        match packed::quotient(&self.terms, &divisor_terms) {
+            Some(Division::Exact(terms)) => return Some(Self::new(self.symbols.clone(), terms)),
+            Some(Division::Inexact) => return None,
+            None => {}
+        }
         let (head, tail) = divisor_terms.split_first()?;
         let mut remainder: BTreeMap<Exponents, Rational> = self.terms.iter().cloned().collect();
         let mut quotient = Vec::new();
@@ -217,9 +239,7 @@ impl Polynomial {
                 continue;
             }
             let shift: Exponents = (exponents.iter().zip(&head.0).zip(&bounds))
-                .map(|((own, lead), &bound)| {
-                    own.checked_sub(*lead).filter(|&e| e as usize <= bound)
-                })
+                .map(|((own, lead), &bound)| own.checked_sub(*lead).filter(|&e| e <= bound))
                 .collect::<Option<_>>()?;
             charge(tail.len() * (2 + self.symbols.len() / 2));
             let factor = value / &head.1;
@@ -240,7 +260,12 @@ impl Polynomial {
 
     /// Splits off the number that leaves coprime whole coefficients, the first of them positive.
     pub fn primitive(&self) -> (Rational, Self) {
-        let content = self.terms.iter().fold(Rational::ZERO, |gcd, term| gcd.gcd(&term.1));
+        let mut content = Rational::ZERO;
+        for (_, value) in &self.terms {
+            if content != Rational::ONE || !value.is_integer() {
+                content = content.gcd(value);
+            }
+        }
         let content = if self.leading().is_negative() { -&content } else { content };
         if content.is_zero() || content == Rational::ONE {
             return (content, self.clone());
@@ -279,6 +304,15 @@ impl Polynomial {
 
     /// `denominator^degree` times the polynomial at `symbol = numerator / denominator`.
     pub fn substituted(&self, symbol: &str, numerator: &Self, denominator: &Self) -> Self {
+        if let Some(index) = self.index_of(symbol)
+            && *denominator == Self::one()
+            && (numerator.is_zero() || numerator == denominator)
+        {
+            let kept = self.terms.iter().filter(|term| term.0[index] == 0 || !numerator.is_zero());
+            let mut terms: Vec<_> = kept.cloned().collect();
+            terms.iter_mut().for_each(|term| term.0[index] = 0);
+            return Self::new(self.symbols.clone(), terms);
+        }
         let mut coefficients = self.coefficients(symbol);
         let mut result = coefficients.pop().unwrap_or_else(|| self.clone());
         let mut scale = Self::one();

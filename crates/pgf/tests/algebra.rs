@@ -251,3 +251,23 @@ fn a_root_of_higher_degree_is_isolated() {
     assert!(&root.high - &root.low < number("1e-20"));
     assert!(Equation::new(&parse("(3*z - 1)*(z^3 - 0.5)"), "z").root_in_unit_interval().is_err());
 }
+
+#[test]
+fn products_and_quotients_agree_with_values_at_any_length_of_coefficient() {
+    // Machine integers, then past them in the product, then past them in the factors.
+    for scale in ["3", "3000000019", "9000000000000000000", "10^30"] {
+        let parse = |text: &str| text.replace('c', scale).parse::<RationalFunction>().unwrap();
+        let (dense, sparse) =
+            (parse("(c*x - y + 2)^3 + x*y"), parse("c*x^40*w - y^70 + c*w^9 - 1"));
+        let at = |name: &str| Some(Rational::new(i64::from(name.as_bytes()[0]) - 125, 7));
+        for (a, b) in [(&dense, &dense), (&dense, &sparse), (&sparse, &sparse)] {
+            let product = a * b;
+            assert_eq!(
+                product.evaluate(at),
+                Some(a.evaluate(at).unwrap() * b.evaluate(at).unwrap())
+            );
+            assert_eq!(&product / b, *a);
+            assert_eq!(((product + RationalFunction::one()) / b).denominator().size(), b.size());
+        }
+    }
+}

@@ -107,6 +107,11 @@ impl Field for Rational {
     }
 
     fn over(&self, other: &Self) -> Self {
+        if let (&Repr::Small(a, 1), &Repr::Small(b, 1)) = (&self.0, &other.0)
+            && a.checked_rem(b) == Some(0)
+        {
+            return Self(Repr::Small(a / b, 1));
+        }
         if matches!(self.0, Repr::Big(_)) && self.is_integer() && other.is_integer() {
             // Fraction-free elimination divides exactly, and needs no gcd for it.
             let (quotient, remainder) = self.big().numer().div_rem(other.big().numer());

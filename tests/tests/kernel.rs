@@ -180,6 +180,21 @@ fn two_phases() -> impl Strategy<Value = String> {
     })
 }
 
+/// A ring of three or four phases with few moves, so that det K has roots at 0.
+fn sparse_ring() -> impl Strategy<Value = String> {
+    let phase = (0..3usize, 0..3usize, 0..4usize);
+    proptest::collection::vec(phase, 3..=4).prop_map(|phases| {
+        let order = phases.len();
+        let mut matrices = vec![vec![vec!["0".to_owned(); order]; order]; 3];
+        (matrices[0][0][0], matrices[1][0][1]) = ("1 - a".into(), "a".into());
+        for (from, (onward, aside, to)) in phases.into_iter().enumerate().skip(1) {
+            matrices[onward / 2][from][(from + 1) % order] += " + 1 - b";
+            matrices[aside][from][to % order] += " + b";
+        }
+        format!("kind = 'dmap', matrices = {matrices:?}")
+    })
+}
+
 fn slotted_sources() -> impl Strategy<Value = String> {
     prop_oneof![
         two_phases(),
@@ -193,6 +208,7 @@ fn slotted_sources() -> impl Strategy<Value = String> {
             "kind = 'batch', pgf = '(1 - a)/(1 - a*z)'",
             "kind = 'sum', sources = [{ kind = 'onoff', rate = 'a', burst = 2 }, { kind = 'onoff', rate = 0.1, burst = '1/b' }]",
             "kind = 'sum', sources = [{ kind = 'onoff', rate = 'a', burst = 2 }, { kind = 'poisson', rate = 'b/4', slotted = true }]",
+            "kind = 'sum', sources = [{ kind = 'onoff', rate = 'a/2', burst = 2, copies = 'N' }, { kind = 'modulated', matrix = [['1 - a', 'a', 0], [0, 0, 1], [1, 0, 0]], emits = [0, 2, 1] }]",
             "kind = 'modulated', matrix = [['1 - a', 'a', 0], [0, 0, 1], ['b', 0, '1 - b']], emits = [0, 0, 1]",
             "kind = 'modulated', matrix = [['1 - a', 'a', 0], [0, 0, 1], [1, 0, 0]], emits = [0, 2, 0]",
         ])
@@ -229,6 +245,15 @@ proptest! {
     }
 
     #[test]
+    fn a_sparse_source_has_the_solvers_formulas_or_none(source in sparse_ring(), service in one_of(SLOTTED), point in point()) {
+        let stable = slotq::ModelFile::parse(&format!("parameters = {{ a = 0.069, b = 0.479, mu = 0.801 }}\n{}", model_text(&source, &service, None)));
+        prop_assume!(slotq::solve(&stable.unwrap().model().unwrap(), &SolveOptions::default()).is_ok());
+        let queue = derived(&source, &service);
+        prop_assume!(queue.mean_queue.is_some());
+        check(&model_text(&source, &service, None), &point);
+    }
+
+    #[test]
     fn poisson_batches_have_every_formula(source in one_of(POISSON), service in one_of(LAWS), point in point()) {
         let queue = &check(&model_text(&source, &service, None), &point)[0];
         assert!(queue.var_delay.is_some() && queue.delay_transform.is_some());
@@ -251,8 +276,9 @@ proptest! {
     }
 
     #[test]
-    fn finite_buffers_are_the_solvers(which in 0..4usize, capacity in one_of(&["'K'", "3"]), point in point()) {
+    fn finite_buffers_are_the_solvers(which in 0..5usize, capacity in one_of(&["'K'", "3"]), point in point()) {
         let (source, service) = [
+            ("kind = 'onoff', rate = 'b', burst = '1/a'", SLOTTED[2]),
             (POISSON[0], LAWS[0]),
             (POISSON[0], "kind = 'exponential', rate = 'a', servers = 2"),
             ("kind = 'bernoulli', rate = 'b'", SLOTTED[0]),
@@ -277,6 +303,22 @@ fn a_packet_size_stays_a_symbol_with_one_or_two_empty_phases() {
 }
 
 #[test]
+fn a_packet_keeps_the_link_busy_through_the_phase_that_follows_it() {
+    // Only the third slot of a gap can find the link empty, though the second brings nothing either.
+    let source = "kind = 'renewal', pmf = ['a', 'b', '1 - a - b']";
+    let queue = &check(&model_text(source, "kind = 'link', size = 2", None), &POINT)[0];
+    assert_eq!(queue.mean_wait.as_ref().unwrap().to_string(), "a/(1 - 2*a - b)");
+}
+
+#[test]
+fn any_number_of_copies_has_variances_and_two_sources_have_transforms() {
+    let copies = "kind = 'onoff', rate = 'a', burst = '1/b', copies = 'm'";
+    assert!(check(&model_text(copies, SLOTTED[0], None), &POINT)[0].var_delay.is_some());
+    let two = "kind = 'sum', sources = [{ kind = 'onoff', rate = 'a', burst = 'm' }, { kind = 'onoff', rate = 'b', burst = '1/mu' }]";
+    assert!(check(&model_text(two, SLOTTED[0], None), &POINT)[0].delay_transform.is_some());
+}
+
+#[test]
 fn a_renewal_root_without_a_closed_form_has_a_name() {
     let text = model_text("kind = 'renewal', pmf = ['b', 0, 0, '1 - b']", SLOTTED[0], None);
     assert!(matches!(check(&text, &POINT)[0].definitions[0], Definition::Root { .. }));
@@ -289,6 +331,10 @@ fn the_textbook_queues_read_as_in_a_textbook() {
     assert_eq!(
         delay("kind = 'bernoulli', rate = 'p'", "kind = 'link', size = 'm'"),
         "m + rho*(m - 1)/(2*(1 - rho))"
+    );
+    assert_eq!(
+        delay("kind = 'onoff', rate = 'A/N', burst = 'B', copies = 'N'", SLOTTED[2]),
+        "1 + A*(N - 1)*(2*B*(N - A) - N)/(2*N^2*(1 - A))"
     );
 }
 

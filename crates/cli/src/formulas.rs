@@ -47,13 +47,45 @@ pub fn numbered(name: &str, index: usize, count: usize) -> String {
     if count > 1 { format!("{name}_{}", index + 1) } else { name.to_owned() }
 }
 
-/// A sentence of ours as LaTeX text.
+/// Whether a word of ours is notation, such as `x_0`, `D(z)` or `z^n`: no two letters meet in it.
+fn is_notation(word: &str) -> bool {
+    let is_letter = |c: &char| c.is_ascii_alphabetic();
+    let characters: Vec<char> = word.chars().collect();
+    let count = |wanted: &str| characters.iter().filter(|c| wanted.contains(**c)).count();
+    characters.first().is_some_and(is_letter)
+        && !["a", "A"].contains(&word)
+        && characters.iter().all(|c| c.is_ascii_alphanumeric() || "^_()[]".contains(*c))
+        && characters.windows(2).all(|pair| !pair.iter().all(is_letter))
+        && count("([") == count(")]")
+        && count("^_") <= 1
+        && !word.ends_with(['^', '_'])
+}
+
+/// A sentence of ours as LaTeX text, with its notation as mathematics.
 pub fn latex_text(text: &str) -> String {
     let escaped = |c: char| match c {
         '^' => "\\textasciicircum{}".to_owned(),
+        '<' | '>' => format!("${c}$"),
         '_' | '%' | '&' | '#' | '$' | '{' | '}' => format!("\\{c}"),
         '`' => String::new(),
         _ => c.to_string(),
     };
-    text.chars().map(escaped).collect()
+    let written = |word: &str| match word.trim_end_matches(['.', ',', ':', ';']) {
+        notation if is_notation(notation) => format!("${notation}${}", &word[notation.len()..]),
+        _ => word.chars().map(escaped).collect(),
+    };
+    text.split(' ').map(written).collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn notation_in_a_sentence_is_set_as_mathematics() {
+        assert_eq!(
+            latex_text("A p.g.f. of z^n in D(z), for x_0 > 0 and 5% of my_rate."),
+            r"A p.g.f. of $z^n$ in $D(z)$, for $x_0$ $>$ 0 and 5\% of my\_rate."
+        );
+    }
 }

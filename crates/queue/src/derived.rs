@@ -54,8 +54,10 @@ pub struct Derived {
     /// The arrival rate and the load.
     offered: Option<(Exact, Exact)>,
     results: BTreeMap<Quantity, (Exact, Formula)>,
+    /// The results that have been given a name.
+    names: BTreeMap<Quantity, Exact>,
     /// The names whose definitions the steps have shown.
-    shown: Vec<String>,
+    pub(crate) shown: Vec<String>,
     /// The condition under which the queue is stable.
     pub stability: Option<Formula>,
     /// The steps.
@@ -72,16 +74,16 @@ pub(crate) fn label(text: &str) -> Formula {
 impl Derived {
     /// An empty derivation for a model with these symbols.
     pub fn new(symbols: &[String], time: Time) -> Self {
-        let (offered, results, shown, stability, steps, obstacle) = Default::default();
         Self {
             notation: Notation::new(symbols),
             time,
-            offered,
-            results,
-            shown,
-            stability,
-            steps,
-            obstacle,
+            offered: None,
+            results: BTreeMap::new(),
+            names: BTreeMap::new(),
+            shown: Vec::new(),
+            stability: None,
+            steps: Vec::new(),
+            obstacle: None,
         }
     }
 
@@ -102,10 +104,20 @@ impl Derived {
         Definition::needed(self.notation.definitions(), formulas)
     }
 
+    /// A result by its name if it has one, and else its value.
+    pub(crate) fn short_value(&self, quantity: Quantity) -> Option<Exact> {
+        self.names.get(&quantity).cloned().or_else(|| self.value(quantity))
+    }
+
     /// Records the result that is the sum of `terms`, and returns its statement.
     pub fn state(&mut self, quantity: Quantity, terms: &[Exact]) -> Formula {
         let formula = self.notation.write_sum(terms);
-        let name = match quantity {
+        self.results.insert(quantity, (Exact::total(terms), formula.clone()));
+        self.label(quantity).equals(&formula)
+    }
+
+    fn label(&self, quantity: Quantity) -> Formula {
+        match quantity {
             Quantity::Decay => Formula::label("decay", "\\text{decay}"),
             Quantity::Loss => Formula::label("loss", "\\text{loss}"),
             Quantity::MeanQueue => label("E[Q]"),
@@ -118,26 +130,32 @@ impl Derived {
             Quantity::DelayTransform => {
                 Formula::call("W", &Formula::symbol(&self.delay_variable()))
             }
-        };
-        self.results.insert(quantity, (Exact::total(terms), formula.clone()));
-        name.equals(&formula)
+        }
     }
 
     /// A result for further use: by a name, if it is long.
     pub(crate) fn briefly(&mut self, quantity: Quantity, wanted: &str) -> Option<Exact> {
-        let (value, formula) = self.results.get_mut(&quantity)?;
-        *value = self.notation.abbreviate(wanted, value, formula);
-        Some(value.clone())
+        let (value, formula) = self.results.get(&quantity)?;
+        if !self.names.contains_key(&quantity) {
+            let short = self.notation.abbreviate(wanted, value, formula);
+            self.names.extend((short != *value).then_some((quantity, short)));
+        }
+        self.short_value(quantity)
     }
 
     /// The variance of Q for further use: by a name if the mean has one, or if it is very long.
     pub(crate) fn variance(&mut self) -> Option<Exact> {
         const LONG: usize = 150;
-        let (mean, variance) = (self.value(Quantity::MeanQueue)?, self.value(Quantity::VarQueue)?);
-        if mean.size() <= 2 && mean.symbols().len() == 1 || variance.size() > LONG {
+        let variance = self.value(Quantity::VarQueue)?;
+        if self.names.contains_key(&Quantity::MeanQueue) || variance.size() > LONG {
             return self.briefly(Quantity::VarQueue, "V");
         }
         Some(variance)
+    }
+
+    /// Lets results be written in a name for `value`.
+    pub fn offer_name(&mut self, wanted: &str, value: &Exact) {
+        self.notation.offer(wanted, value);
     }
 
     /// `value`, or a name for it if it is long.
@@ -157,7 +175,12 @@ impl Derived {
             for definition in self.definitions([&formula]) {
                 if !self.shown.iter().any(|name| name == definition.name()) {
                     self.shown.push(definition.name().to_owned());
-                    all.extend(definition.statements());
+                    // A result has been shown in full already.
+                    let name = Exact::symbol(definition.name());
+                    match self.names.iter().find(|(_, own)| **own == name) {
+                        Some((result, _)) => all.push(name.formula().equals(&self.label(*result))),
+                        None => all.extend(definition.statements()),
+                    }
                 }
             }
             if !all.contains(&formula) {
@@ -215,9 +238,9 @@ impl Derived {
             return Ok(false);
         }
         self.stability = Some(self.notation.plain(load).is_below(&1.into()));
-        self.notation.offer("rho", load);
+        self.notation.offer_share("rho", load);
         let statement = self.notation.write(load).is_below(&1.into());
-        let named = self.notation.name_of(load).map(|name| name.is_below(&1.into()));
+        let named = self.notation.name_of(load).map(|name| name.formula().is_below(&1.into()));
         self.step(
             "The queue is stable exactly when its load is below 1.",
             [named.unwrap_or(statement)],

@@ -10,6 +10,7 @@ mod delay;
 mod equation;
 mod law;
 mod linear;
+mod perron;
 mod priority;
 mod slotted;
 mod source;

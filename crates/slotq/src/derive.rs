@@ -1,5 +1,7 @@
 //! The closed forms of a model, step by step.
 
+mod finite;
+
 use crate::route::{Algebra, Route};
 use crate::solve::{check_alike, in_queue};
 use serde::{Serialize, Serializer};
@@ -7,16 +9,11 @@ use slotq_map::Exact;
 use slotq_model::{Model, Queue};
 use slotq_passage::Time;
 use slotq_pgf::{Definition, Error, ErrorKind, Field, Formula, Result};
-use slotq_queue::{DerivationStep, Derived, Drain, Quantity, finite_transforms};
-use slotq_service::{Admission, Answer, Measures, Request, Service};
+use slotq_queue::{DerivationStep, Derived, Quantity};
+use slotq_service::{Admission, Request, Service};
 
 /// Each unequal queue's formulas involve all the others.
 const MAX_DERIVED_QUEUES: usize = 32;
-/// The most places, words of the loss and operations on terms with which a finite buffer gets
-/// more than its means.
-const MAX_FURTHER_PLACES: usize = 100;
-const MAX_FURTHER_SIZE: usize = 300;
-const FURTHER_WORK: usize = 2_000_000;
 
 /// A derived model.
 #[derive(Clone, Debug, Serialize)]
@@ -94,6 +91,14 @@ impl QueueDerivation {
         all.into_iter().filter_map(|(name, formula)| Some((name, formula.as_ref()?)))
     }
 
+    /// `formula` with the names under `definitions` written out. Those of roots stay.
+    pub fn without_names(&self, formula: &Formula) -> Formula {
+        self.definitions.iter().rev().fold(formula.clone(), |formula, own| match own {
+            Definition::Formula { name, formula: value, .. } => formula.substitute(name, value),
+            _ => formula,
+        })
+    }
+
     /// Adds the results and the steps of `derived`.
     fn with(mut self, derived: &Derived) -> Self {
         for (field, quantity) in [
@@ -113,32 +118,6 @@ impl QueueDerivation {
         self.definitions = derived.definitions(self.formulas().map(|(_, formula)| formula));
         self.steps.extend_from_slice(&derived.steps);
         self
-    }
-
-    fn set_finite(&mut self, measures: &Measures<Exact>, state: &str) {
-        self.loss = Some(measures.loss.formula());
-        self.mean_queue = measures.mean_queue.as_ref().map(Exact::formula);
-        self.mean_delay = measures.mean_delay.as_ref().map(Exact::formula);
-        let named = |name: &str, value: &Formula| {
-            Formula::label(name, &format!("\\text{{{name}}}")).equals(value)
-        };
-        let means = [("mean queue", &self.mean_queue), ("mean delay", &self.mean_delay)];
-        self.steps = vec![
-            DerivationStep::new(
-                format!(
-                    "{state} make a finite Markov chain, so there is a stationary law at any load."
-                ),
-                [named("load", &measures.load.formula())],
-            ),
-            DerivationStep::new(
-                "Eliminating the levels one by one gives that law. The loss sums the arrivals that do not fit.",
-                self.loss.iter().map(|loss| named("loss", loss)),
-            ),
-            DerivationStep::new(
-                "The means follow from the same law.",
-                means.iter().filter_map(|(name, mean)| Some(named(name, mean.as_ref()?))),
-            ),
-        ];
     }
 }
 
@@ -219,22 +198,8 @@ fn derive_queue(model: &Model, queue: &Queue) -> Result<Vec<QueueDerivation>> {
             if queue.service.time() == Time::Slotted && model.admission().classes().is_none() {
                 derived.gap_pgf = queue.source.gap_pgf()?.map(|gaps| gaps.function().formula());
             }
-            let state = match queue.service {
-                Service::Priority(_) => {
-                    "The number held of each class and the phases of the source and the server"
-                }
-                Service::Continuous(_) | Service::Several(_) => {
-                    "The number held and the phases of the source and the service"
-                }
-                _ => "The number held and the source's phase",
-            };
-            let further = further_finite(model, queue, &answers)?;
-            let of_class = |(answer, further): (&Answer<Exact>, &Derived)| {
-                let mut derived = derived.clone();
-                derived.set_finite(&answer.measures, state);
-                derived.with(further)
-            };
-            return Ok(answers.iter().zip(&further).map(of_class).collect());
+            let classes = finite::derived(model, queue, &answers)?;
+            return Ok(classes.iter().map(|own| derived.clone().with(own)).collect());
         }
         None => {
             derived.steps.push(DerivationStep::new("A finite buffer has formulas only if each queue has its own Markovian service. For this queue `solve` gives its numbers, and `describe` the formulas of its arrivals.", []));
@@ -251,54 +216,4 @@ fn derive_queue(model: &Model, queue: &Queue) -> Result<Vec<QueueDerivation>> {
             (Some(means.decay), Some(means.queue), Some(means.delay));
     }
     Ok(vec![derived.with(&form.further(model.symbols())?)])
-}
-
-/// The variances, waits and transforms of a finite buffer, for each of the classes in `means`.
-fn further_finite(model: &Model, queue: &Queue, means: &[Answer<Exact>]) -> Result<Vec<Derived>> {
-    let route = Route::new(model, queue);
-    let is_short = |own: &Answer<Exact>| own.measures.loss.size() <= MAX_FURTHER_SIZE;
-    let places = model
-        .capacity()
-        .filter(|places| *places <= MAX_FURTHER_PLACES && means.iter().all(is_short));
-    let solved = |places: usize| {
-        let request = Request::new(places + 1, Vec::new()).ok()?.with_wait_and_variances(true);
-        match slotq_pgf::within(FURTHER_WORK, || route.algebra(&request))? {
-            Ok(Some(Algebra::Rational(answers))) => Some(answers),
-            _ => None,
-        }
-    };
-    let mut blank = Derived::new(model.symbols(), queue.service.time());
-    let Some(answers) = places.and_then(solved) else {
-        blank.step(
-            "The variances and the transforms are left out: they would be too long to read.",
-            [],
-        );
-        return Ok(vec![blank; means.len()]);
-    };
-    let drain = Drain::new(&queue.service).filter(|_| model.admission().classes().is_none());
-    let of_class = |Answer { measures, .. }: &Answer<Exact>| {
-        let mut derived = blank.clone();
-        derived.attempt("the variances", |derived| {
-            let all = [
-                (Quantity::MeanWait, &measures.mean_wait),
-                (Quantity::VarQueue, &measures.var_queue),
-                (Quantity::VarDelay, &measures.var_delay),
-            ];
-            let known =
-                all.into_iter().filter_map(|(quantity, own)| Some((quantity, [own.clone()?])));
-            let statements: Vec<_> =
-                known.map(|(quantity, own)| derived.state(quantity, &own)).collect();
-            derived
-                .step("So do the variances, and the wait where a service has a start.", statements);
-            Ok(())
-        })?;
-        if !measures.pmf.is_empty() {
-            let drain = drain.as_ref().filter(|_| measures.mean_delay.is_some());
-            derived.attempt("the transforms", |derived| {
-                finite_transforms(derived, &measures.pmf, drain)
-            })?;
-        }
-        Ok(derived)
-    };
-    answers.iter().map(of_class).collect()
 }

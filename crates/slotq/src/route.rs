@@ -28,6 +28,8 @@ enum Method<'a> {
     Unbounded,
     /// The kernel method's formulas, when an unbounded queue's service is known by its moments only.
     Moments,
+    /// None, since the service is known by its moments only.
+    NeedsLaw,
     /// None, for what is described.
     Unsolved(&'static str),
 }
@@ -55,10 +57,8 @@ pub(crate) fn unsolved(what: &str) -> Error {
         .at("service")
 }
 
-const NEEDS_LAW: &str = "moments of the service are enough only for Poisson arrivals, one server and an unbounded buffer";
-
 fn needs_law() -> Error {
-    Error::unsupported(NEEDS_LAW)
+    Error::unsupported("moments of the service are enough only for Poisson arrivals, one server and an unbounded buffer")
         .with_remedy("give a whole law: exponential, erlang, phase-type, map or deterministic")
         .at("kind")
         .at("service")
@@ -100,7 +100,7 @@ impl<'a> Route<'a> {
     pub fn new(model: &'a Model, queue: &'a Queue) -> Self {
         let method = match (&queue.service, model.admission()) {
             (service, Admission::All) if has_general_law(service) => Method::Moments,
-            (service, _) if has_general_law(service) => Method::Unsolved(NEEDS_LAW),
+            (service, _) if has_general_law(service) => Method::NeedsLaw,
             (Service::Geometric(server), Admission::All) if server.free_places() <= 1 => {
                 Method::RenewalRoot(server)
             }
@@ -144,7 +144,7 @@ impl<'a> Route<'a> {
             }
             Method::Unbounded => self.unbounded(request)?,
             Method::Moments => return self.by_moments(request),
-            Method::Unsolved(NEEDS_LAW) => return Err(needs_law()),
+            Method::NeedsLaw => return Err(needs_law()),
             Method::Unsolved(what) => return Err(unsolved(what)),
         };
         Ok(vec![answer])
@@ -183,7 +183,7 @@ impl<'a> Route<'a> {
             Method::RenewalRoot(_) | Method::Fluid(_) | Method::Unbounded | Method::Moments => {
                 Some(Algebra::Kernel(self.kernel()?))
             }
-            Method::Embedded(_) | Method::Unsolved(_) => None,
+            Method::Embedded(_) | Method::NeedsLaw | Method::Unsolved(_) => None,
         })
     }
 
@@ -200,8 +200,14 @@ impl<'a> Route<'a> {
         let Queue { source, service, .. } = self.queue;
         let derived =
             slotq_queue::any_capacity(&**source, service, (capacity, self.model.symbols()), law)?;
-        let refusal = || open_count(capacity).at("capacity").at("buffer");
-        derived.ok_or_else(refusal)
+        derived.ok_or_else(|| {
+            let refusal = open_count(capacity);
+            let remedy = format!(
+                "{}. A capacity stays a symbol where the law is geometric between the ends: Poisson arrivals into exponential servers, or Bernoulli or ON/OFF arrivals into one node",
+                refusal.remedy().unwrap_or_default()
+            );
+            refusal.with_remedy(remedy).at("capacity").at("buffer")
+        })
     }
 
     fn by_moments(&self, request: &Request) -> Result<Vec<Answer>> {

@@ -51,8 +51,8 @@ pub(super) fn empty(
         if phases > if time == Time::Slotted { MAX_PHASES } else { 2 } || basis.len() > 4 {
             return Ok(stop(derived, basis.len()));
         }
-        let [mut left, mut right] = kernel.matrices();
-        for entry in left.entries_mut().iter_mut().chain(right.entries_mut()) {
+        let [mut left, _] = kernel.matrices();
+        for entry in left.entries_mut() {
             *entry = atoms.expanded(entry, MAX_EXPONENT)?;
         }
         let Some((determinant, adjugate)) = cramer(&left, &Matrix::identity(phases)) else {
@@ -75,8 +75,9 @@ pub(super) fn empty(
         if phases - zeros > 2 {
             return Ok(stop(derived, phases - zeros));
         }
+        // The law after service, x(z) D(z)^-1, is finite at 0 too. That asks more than x(z) does.
         if basis.len() > phases - zeros {
-            basis = finite_at_zero(atoms, &basis, &right.times(&adjugate), zeros)?;
+            basis = finite_at_zero(atoms, &basis, &adjugate, zeros)?;
         }
         singular = Some((reduced, adjugate));
     }

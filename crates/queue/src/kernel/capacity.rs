@@ -3,7 +3,7 @@
 //! If the kernel has one root besides 0 and 1, the law is geometric between the two ends, and the
 //! ends do not depend on K. So one small buffer shows the law of all.
 
-use super::delay::Drain;
+use super::delay::{Drain, finite_transforms};
 use super::equation::near_one;
 use crate::derived::{Derived, Quantity};
 use slotq_map::{ArrivalProcess, Exact};
@@ -13,6 +13,29 @@ use slotq_service::Service;
 /// Two phases have at most three such roots, and this many levels tell one from several.
 const MIDDLE: usize = 4;
 const MAX_SERVERS: usize = 30;
+
+/// A buffer that never holds more than `pmf` tells, so that its capacity does not matter.
+fn never_full(drain: &Drain, pmf: &[Exact], mut derived: Derived) -> Result<Derived> {
+    let (most, moment) = (pmf.len() - 1, |order: u64| {
+        Exact::dot(pmf, &Vec::from_iter((0..pmf.len()).map(|n| Exact::from_count(n).power(order))))
+    });
+    let statements = [
+        derived.state(Quantity::Loss, &[Exact::zero()]),
+        derived.state(Quantity::MeanQueue, &[moment(1)]),
+        derived.state(Quantity::VarQueue, &[moment(2) - moment(1).power(2)]),
+    ];
+    derived.step(
+        format!("The balance equations show that no more than {most} are ever held, so no capacity from there on loses any."),
+        statements,
+    );
+    if most >= drain.servers {
+        let low = &pmf[..drain.servers];
+        drain.state_mean(&mut derived, &drain.busy(low), &Exact::zero());
+        drain.state_variance(&mut derived, &drain.busy(low), low)?;
+        finite_transforms(&mut derived, pmf, Some(drain))?;
+    }
+    Ok(derived)
+}
 
 /// Derives the queue of any `capacity`; `None` unless its law is geometric between the ends.
 /// `solve` gives the whole law of the number held for a capacity that is a number.
@@ -34,8 +57,9 @@ pub fn any_capacity(
     }
     let top = first + MIDDLE;
     let pmf = solve(top)?;
-    if pmf[first..].iter().any(Exact::is_zero) {
-        return Ok(None);
+    if let Some(unused) = pmf.iter().skip(1).position(Exact::is_zero) {
+        return never_full(&drain, &pmf[..=unused], Derived::new(symbols, service.time()))
+            .map(Some);
     }
     let ratio = &pmf[first + 1] / &pmf[first];
     // The weights of the low levels and of the top, if level n between them weighs ratio^n.
@@ -122,7 +146,7 @@ pub fn any_capacity(
     );
     let low = shares(&weights, &mass);
     let busy = drain.busy(&low);
-    drain.state_mean(&mut derived, &busy);
+    drain.state_mean(&mut derived, &busy, &busy);
     derived.attempt("the variances and the transforms", |derived| {
         let mean = derived.briefly(Quantity::MeanQueue, "L").unwrap_or_else(Exact::zero);
         let square = series.term(2) * Exact::from(2) / &mass;
@@ -130,7 +154,10 @@ pub fn any_capacity(
             derived.state(Quantity::VarQueue, &[square, -&mean.power(2)]),
             derived.state(Quantity::QueuePgf, &[unscaled / &mass]),
         ];
-        derived.step("They also give its variance and its p.g.f.", statements);
+        derived.step(
+            "Geometric sums also give the variance and the p.g.f. of the number held.",
+            statements,
+        );
         Ok(())
     })?;
     drain.state_variance(&mut derived, &busy, &low)?;

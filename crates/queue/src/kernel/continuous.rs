@@ -2,7 +2,7 @@
 
 use super::boundary::empty;
 use super::delay::Drain;
-use super::equation::{Kernel, near_one};
+use super::equation::{Kernel, SOLVED, near_one};
 use super::law::{Moments, is_known, transform};
 use super::source::{Arrivals, expand};
 use crate::derived::{Derived, Quantity, label};
@@ -13,6 +13,8 @@ use slotq_service::{Demand, Law, Servers};
 use std::sync::Arc;
 
 const MAX_SERVERS: usize = 300;
+/// With up to so many servers, the formulas are shorter without names for their sums.
+const MAX_UNNAMED_SERVERS: usize = 2;
 
 pub(super) fn derive(
     derived: &mut Derived,
@@ -76,6 +78,33 @@ fn low_levels(arrivals: &Arrivals, drain: &Drain, load: &Exact) -> Result<Vec<Ex
     Ok(weights.iter().map(|weight| weight * &scale).collect())
 }
 
+/// States x_0, which it returns, and the chance that all servers are busy. For many servers they
+/// get names, and x_0 is written as the sum that it comes from.
+fn state_low_levels(derived: &mut Derived, low: &[Exact], busy: &Exact) -> Exact {
+    let (notation, all_busy) = (&mut derived.notation, Exact::total(low).complement());
+    if low.len() > MAX_UNNAMED_SERVERS {
+        let idle = (busy / Exact::from_count(low.len())).complement();
+        let traffic = notation.offer("A", busy).unwrap_or_else(|| busy.clone());
+        let named = |(held, own): (usize, &Exact)| {
+            own / &low[0] / busy.power(held as u64) * traffic.power(held as u64)
+        };
+        let mut weights: Vec<_> = low.iter().enumerate().map(named).collect();
+        let named_idle = notation.name_of(&idle).unwrap_or_else(|| idle.clone());
+        let last = named((low.len(), &(&all_busy * idle))) / named_idle;
+        weights.push(last.clone());
+        let total = weights.iter().fold(Formula::from(0), |sum, own| sum + notation.plain(own));
+        if let Some(first) = notation.offer_factor("P0", &low[0], Formula::from(1) / total) {
+            notation.offer_factor("C", &all_busy, notation.plain(&(first * last)));
+        }
+    }
+    let statements = [
+        label("x_0").equals(&notation.write(&low[0])),
+        Formula::label("P(all busy)", "P(\\text{all busy})").equals(&notation.write(&all_busy)),
+    ];
+    derived.step("The flows across the cut above each level give each x_n from those below, and the equation at z = 1 gives their scale.", statements);
+    low[0].clone()
+}
+
 fn exponential(
     derived: &mut Derived,
     arrivals: &Arrivals,
@@ -111,25 +140,28 @@ fn exponential(
     let right = [-&drain.rate * Exact::polynomial(Z, &Vec::from_iter(free)), Exact::zero()];
     let series = expand(&mut derived.notation.atoms, &matrix, &near_one())?;
     let kernel = Kernel { arrivals: matrix, series, left: [leaving, z], right };
-    let empty = if count == 1 {
-        empty(derived, &kernel, Time::Continuous, &low[0])?
-    } else {
-        let waiting = Exact::total(&low).complement();
-        let all_busy = derived.notation.write(&waiting);
-        let first = derived.notation.write(&low[0]);
-        derived.notation.offer("C", &waiting);
-        let all_busy = derived.notation.name_of(&waiting).unwrap_or(all_busy);
-        derived.step(
-            "The flows across the cut above each level give each x_n from those below, and the equation at z = 1 gives their scale.",
-            [label("x_0").equals(&first), Formula::label("P(all busy)", "P(\\text{all busy})").equals(&all_busy)],
-        );
-        Some(vec![low[0].clone()])
+    let empty = match count {
+        1 => empty(derived, &kernel, Time::Continuous, &low[0])?,
+        _ => Some(vec![state_low_levels(derived, &low, &busy)]),
     };
     let Some(empty) = empty else { return Ok(()) };
-    kernel.state_mean(derived, &empty, &busy)?;
-    drain.state_mean(derived, &busy);
-    kernel.state_variance(derived, &empty)?;
-    kernel.state_pgf(derived, &empty)?;
+    // What memory adds reads best beside the queue of Poisson arrivals.
+    let lead = if arrivals.has_memory() { load / load.complement() } else { busy.clone() };
+    kernel.state_mean(derived, &empty, &lead)?;
+    drain.state_mean(derived, &busy, &lead);
+    if count > MAX_UNNAMED_SERVERS {
+        kernel.state_variance(derived, &empty, &busy.power(2))?;
+        derived.attempt("the p.g.f. and the delay's transform", |derived| {
+            let below = Exact::polynomial(Z, &low);
+            let terms = [below.clone(), kernel.pgf(&empty)? - below];
+            let statement = derived.state(Quantity::QueuePgf, &terms);
+            derived.step(SOLVED, [statement]);
+            Ok(())
+        })?;
+    } else {
+        kernel.state_variance(derived, &empty, &Exact::zero())?;
+        kernel.state_pgf(derived, &empty)?;
+    }
     drain.state_variance(derived, &busy, &low)?;
     drain.state_transform(derived, &busy, &low)
 }
@@ -184,7 +216,7 @@ fn pollaczek_khinchine(
         derived.step("The variances need the `third_moment` of the service, and the transforms its whole law.", []);
         return Ok(());
     }
-    kernel.state_variance(derived, &empty)?;
+    kernel.state_variance(derived, &empty, &Exact::zero())?;
     derived.attempt("the variance of the delay", |derived| {
         let statement =
             derived.state(Quantity::VarDelay, &[&moments.0[1] - mean.power(2), var_wait]);

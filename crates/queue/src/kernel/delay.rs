@@ -40,13 +40,15 @@ impl Drain {
         (completions.phases() == 1).then_some(Self { rate, servers, slotted: false, waits: true })
     }
 
-    /// States the mean delay by Little's law, where `busy` servers are busy on average.
-    pub(super) fn state_mean(&self, derived: &mut Derived, busy: &Exact) {
+    /// States the mean delay by Little's law, where `busy` servers are busy on average. Its first
+    /// term is the share of `lead`, which is the first of the mean of Q.
+    pub(super) fn state_mean(&self, derived: &mut Derived, busy: &Exact, lead: &Exact) {
         let Some(queue) = derived.value(Quantity::MeanQueue) else { return };
-        let wait = (queue / busy - Exact::one()) / &self.rate;
-        let mut statements =
-            vec![derived.state(Quantity::MeanDelay, &[self.rate.reciprocal(), wait.clone()])];
-        statements.extend(self.waits.then(|| derived.state(Quantity::MeanWait, &[wait])));
+        let carried = busy * &self.rate;
+        let (first, rest) = (lead / &carried, (queue - lead) / &carried);
+        let waits = [&first - self.rate.reciprocal(), rest.clone()];
+        let mut statements = vec![derived.state(Quantity::MeanDelay, &[first, rest])];
+        statements.extend(self.waits.then(|| derived.state(Quantity::MeanWait, &waits)));
         let text = match self.slotted {
             true => {
                 "Little's law gives the mean of the delay W, which counts the slot in which the cell leaves."
@@ -66,15 +68,25 @@ impl Drain {
         low: &[Exact],
     ) -> Result<()> {
         derived.attempt("the variance of the delay", |derived| {
-            let (Some(mean), Some(variance)) = (derived.value(Quantity::MeanQueue), derived.variance()) else { return Ok(()) };
+            // Names would keep the levels below the servers from cancelling.
+            let moments = match self.servers {
+                1 => derived.variance().zip(derived.short_value(Quantity::MeanQueue)),
+                _ => derived.value(Quantity::VarQueue).zip(derived.value(Quantity::MeanQueue)),
+            };
+            let Some((variance, mean)) = moments else { return Ok(()) };
             let servers = Exact::from_count(self.servers);
             let free: Vec<_> = (0..self.servers).map(|held| Exact::from_count(self.servers - held).power(2)).collect();
             // The moments of the number of departures that an arrival waits for.
             let first = (&mean - busy) * &servers / busy;
             let second = (variance + (mean - &servers).power(2) - Exact::dot(&free, low)) * &servers / busy;
             let scv = if self.slotted { self.rate.complement() } else { Exact::one() };
-            let wait = (&first * &scv + second - first.power(2)) / (&self.rate * servers).power(2);
-            let statement = derived.state(Quantity::VarDelay, &[scv / self.rate.power(2), wait]);
+            let stage = (&self.rate * servers).power(2);
+            let mut waits = vec![(&first * &scv + second) / &stage, -&first.power(2) / stage];
+            if self.servers == 1 {
+                waits = vec![Exact::total(&waits)];
+            }
+            let terms = [vec![scv / self.rate.power(2)], waits].concat();
+            let statement = derived.state(Quantity::VarDelay, &terms);
             derived.step("Arrivals enter the n-th place as often as departures leave n - 1 behind, so an arrival's place has the law of Q, weighted by the busy servers. Its delay is a sum of independent stages, one for each departure up to its own.", [statement]);
             Ok(())
         })
@@ -104,7 +116,12 @@ impl Drain {
                 Z,
                 &stage(&(&self.rate * servers)),
             )?;
-            let statement = derived.state(Quantity::DelayTransform, &[wait * stage(&self.rate)]);
+            let own = stage(&self.rate);
+            let terms = match self.servers {
+                1 => vec![wait * own],
+                _ => vec![own.clone(), (wait - Exact::one()) * own],
+            };
+            let statement = derived.state(Quantity::DelayTransform, &terms);
             let what = if self.slotted { "p.g.f." } else { "Laplace transform." };
             derived.step(
                 format!("The transform of one stage in place of z gives the delay's {what}"),

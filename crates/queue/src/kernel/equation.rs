@@ -10,6 +10,8 @@ use slotq_pgf::{Error, Field, PGF_VARIABLE as Z, Result, Series};
 /// Past so many phases no p.g.f. can be read.
 const MAX_PGF_PHASES: usize = 12;
 
+pub(super) const SOLVED: &str = "Solving the kernel equation gives the p.g.f. of the number held.";
+
 /// z = exp(t), to the order that a variance needs. Series in t then hold moments.
 pub(super) fn near_one() -> Series {
     Series::variable(4).exp()
@@ -36,6 +38,24 @@ fn combined<T: Field>([a, b]: &[T; 2], entries: &[T]) -> Vec<T> {
 
 fn singular() -> Error {
     Error::unsupported("the kernel is singular")
+}
+
+/// States the variance of Q from E[exp(t Q)], with `lead` as the first term of E[Q (Q - 1)].
+pub(super) fn state_variance(
+    derived: &mut Derived,
+    lead: &Exact,
+    moments: impl FnOnce(&mut Derived) -> Result<Series>,
+) -> Result<()> {
+    derived.attempt("the variances", |derived| {
+        let moments = moments(derived)?;
+        let mean = derived.briefly(Quantity::MeanQueue, "L").unwrap_or_else(|| moments.term(1));
+        let pairs = moments.term(2) * Exact::from(2) - moments.term(1);
+        let terms = [lead.clone(), pairs - lead, &mean * mean.complement()];
+        let statement = derived.state(Quantity::VarQueue, &terms);
+        derived
+            .step("The second order at z = 1 gives the variance of the number held.", [statement]);
+        Ok(())
+    })
 }
 
 impl Kernel {
@@ -119,39 +139,35 @@ impl Kernel {
             * ((Exact::symbol(Z) - Exact::one()) / determinant))
     }
 
-    /// States the mean of Q, of which `lead` is the part in service, unless that is known.
+    /// States the mean of Q, with `lead` as its first term.
     pub fn state_mean(&self, derived: &mut Derived, empty: &[Exact], lead: &Exact) -> Result<()> {
-        if derived.formula(Quantity::MeanQueue).is_none() {
-            let mean = self.moments(derived, empty, 1)?.term(1);
-            let statement = derived.state(Quantity::MeanQueue, &[lead.clone(), mean - lead]);
-            let text = match self.phases() {
-                1 => "The series of this equation at z = 1 gives the mean number held.",
-                _ => {
-                    "Expand the equation at z = 1. Each order is a singular linear system, whose free constant is fixed by the sum of the next order's columns. The first order gives the mean number held."
-                }
-            };
-            derived.step(text, [statement]);
-        }
+        let mean = self.moments(derived, empty, 1)?.term(1);
+        let statement = derived.state(Quantity::MeanQueue, &[lead.clone(), mean - lead]);
+        let text = match self.phases() {
+            1 => "The series of this equation at z = 1 gives the mean number held.",
+            _ => {
+                "Expand the equation at z = 1. Each order is a singular linear system, whose free constant is fixed by the sum of the next order's columns. The first order gives the mean number held."
+            }
+        };
+        derived.step(text, [statement]);
         Ok(())
     }
 
-    /// States the variance of Q.
-    pub fn state_variance(&self, derived: &mut Derived, empty: &[Exact]) -> Result<()> {
-        derived.attempt("the variances", |derived| {
-            let moments = self.moments(derived, empty, 2)?;
-            let mean = derived.briefly(Quantity::MeanQueue, "L").unwrap_or_else(|| moments.term(1));
-            let pairs = moments.term(2) * Exact::from(2) - moments.term(1);
-            let statement = derived.state(Quantity::VarQueue, &[pairs, &mean * mean.complement()]);
-            derived.step("The second order gives its variance.", [statement]);
-            Ok(())
-        })
+    /// States the variance of Q, as [`state_variance`] does.
+    pub fn state_variance(
+        &self,
+        derived: &mut Derived,
+        empty: &[Exact],
+        lead: &Exact,
+    ) -> Result<()> {
+        state_variance(derived, lead, |derived| self.moments(derived, empty, 2))
     }
 
     /// States the p.g.f. of Q.
     pub fn state_pgf(&self, derived: &mut Derived, empty: &[Exact]) -> Result<()> {
         derived.attempt("the p.g.f. and the delay's transform", |derived| {
             let statement = derived.state(Quantity::QueuePgf, &[self.pgf(empty)?]);
-            derived.step("Solving the equation gives the p.g.f. of the number held.", [statement]);
+            derived.step(SOLVED, [statement]);
             Ok(())
         })
     }

@@ -65,9 +65,9 @@ pub(super) fn derive(
             if is_full(&load_above(in_the_way)) { with.clone() } else { load_above(in_the_way) };
         let stability = derived.notation.plain(&bound).is_below(&1.into());
         derived.stability = Some(stability.clone());
-        // The top class reads best in the model's own symbols.
+        // A top class that meets no other reads best in the model's own symbols.
         let mut name = |wanted: String, terms: Vec<Exact>| match Exact::total(&terms) {
-            value if value.as_number().is_some() || class == 0 && value.size() <= 2 => value,
+            value if value.as_number().is_some() || in_the_way == 1 && value.size() <= 2 => value,
             _ => {
                 let formula = terms.iter().fold(Formula::from(0), |sum, term| sum + term.formula());
                 let name = derived.notation.define(&wanted, formula);

@@ -2,13 +2,14 @@
 
 use super::boundary::empty;
 use super::delay::Drain;
-use super::equation::{Kernel, near_one};
+use super::equation::{Kernel, near_one, state_variance};
 use super::law::Moments;
+use super::perron::Perron;
 use super::source::{Arrivals, expand};
 use crate::derived::{Derived, Quantity, label};
 use slotq_map::{ArrivalProcess, Exact};
 use slotq_passage::Time;
-use slotq_pgf::{ErrorKind, Field, Formula, PGF_VARIABLE as Z, Result, Series};
+use slotq_pgf::{Field, Formula, PGF_VARIABLE as Z, Result, Series};
 use slotq_service::{Geometric, Service};
 use std::sync::Arc;
 
@@ -18,6 +19,8 @@ struct Server {
     /// The p.g.f. of the size, and its series at z = exp(t).
     size: Exact,
     series: Series,
+    /// The part of the mean of Q that is written first.
+    lead: Exact,
     /// How the steps write D at that p.g.f.
     brought: Formula,
 }
@@ -42,44 +45,53 @@ impl Server {
                 label("K(z)").equals(&(z.formula() * identity - served.formula() * &self.brought)),
             ],
         );
-        let atoms = &mut derived.notation.atoms;
-        let perron =
-            if arrivals.is_composite() { arrivals.perron(atoms, &self.series)? } else { None };
-        let has_means = perron.is_some();
-        if let Some((eigenvalue, slope)) = perron {
-            let (z, served) = (near_one(), atoms.series(&served, Z, &near_one())?);
-            let scalar = (&z - Series::one()) * &eigenvalue / (z - served * eigenvalue);
-            let mean = scalar.term(1) / scalar.term(0) + slope;
-            let statement = derived.state(Quantity::MeanQueue, &[load.clone(), mean - load]);
+        if arrivals.is_composite()
+            && let Some(perron) = Perron::new(arrivals, &mut derived.notation.atoms, &self.series)?
+        {
+            let mean = perron.moments(&self.prob, load, 1).term(1);
+            let statement =
+                derived.state(Quantity::MeanQueue, &[self.lead.clone(), mean - &self.lead]);
             derived.step("A slot can leave the queue empty in one way only, and x_0 sums to 1 - load. Multiply the equation by the right Perron vector of D(z), which makes it scalar. That vector and its eigenvalue are the products of those of the parts, so their derivatives at z = 1 give the mean.", [statement]);
             means(derived);
+            state_variance(derived, &Exact::zero(), |_| Ok(perron.moments(&self.prob, load, 2)))?;
+            derived.attempt("the p.g.f. and the delay's transform", |derived| {
+                let named = arrivals.in_names(derived)?;
+                match self.solved(derived, &named, load)? {
+                    Some((kernel, empty)) => kernel.state_pgf(derived, &empty)?,
+                    None => derived.step("The transforms need the phases of all copies together, so their number must have a value.", []),
+                }
+                Ok(())
+            })?;
+            return Ok(true);
         }
-        let matrix = match arrivals.matrix() {
-            Err(error) if has_means && error.kind() == ErrorKind::Limit => None,
-            matrix => matrix?,
-        };
-        let Some(mut matrix) = matrix else {
-            match has_means {
-                true => derived.step("The variances and the transforms need the phases of all sources together, which takes a small number of copies.", []),
-                false => derived.stop("A copy can leave the queue empty in several phases, so the number of unknowns in x_0 grows with the number of copies."),
+        let Some((kernel, empty)) = self.solved(derived, arrivals, load)? else {
+            if derived.obstacle.is_none() {
+                derived.stop("A copy can leave the queue empty in several phases, so the number of unknowns in x_0 grows with the number of copies.");
             }
             return Ok(false);
         };
+        kernel.state_mean(derived, &empty, &self.lead)?;
+        means(derived);
+        kernel.state_variance(derived, &empty, &Exact::zero())?;
+        kernel.state_pgf(derived, &empty)?;
+        Ok(true)
+    }
+
+    /// The kernel and x0; `None` if the number of phases is a symbol, or x0 needs several roots.
+    fn solved(
+        &self,
+        derived: &mut Derived,
+        arrivals: &Arrivals,
+        load: &Exact,
+    ) -> Result<Option<(Kernel, Vec<Exact>)>> {
+        let Some(mut matrix) = arrivals.matrix()? else { return Ok(None) };
         let series = expand(&mut derived.notation.atoms, &matrix, &self.series)?;
         for entry in matrix.entries_mut() {
             *entry = derived.notation.atoms.substitute(entry, Z, &self.size)?;
         }
         let kernel = Kernel::slotted(matrix, series, &self.prob);
-        let Some(empty) = empty(derived, &kernel, Time::Slotted, &load.complement())? else {
-            return Ok(false);
-        };
-        if !has_means {
-            kernel.state_mean(derived, &empty, load)?;
-            means(derived);
-        }
-        kernel.state_variance(derived, &empty)?;
-        kernel.state_pgf(derived, &empty)?;
-        Ok(true)
+        let empty = empty(derived, &kernel, Time::Slotted, &load.complement())?;
+        Ok(empty.map(|empty| (kernel, empty)))
     }
 }
 
@@ -107,13 +119,20 @@ pub(super) fn nodes(
         derived.stop("Each unknown needs a root of det K(z) in the unit disc. Those roots may be complex, so the formulas stop here.");
         return Ok(());
     };
+    // What memory adds reads best beside the queue of Bernoulli arrivals.
+    let lead = match arrivals.has_memory() && !arrivals.is_composite() {
+        true => &load * arrivals.rate.complement() / load.complement(),
+        false => load.clone(),
+    };
+    let means = |derived: &mut Derived| drain.state_mean(derived, &load, &lead);
     let node = Server {
+        lead: lead.clone(),
         prob: prob.clone(),
         size: Exact::symbol(Z),
         series: near_one(),
         brought: label("D(z)"),
     };
-    if node.derive(derived, &arrivals, &load, |derived| drain.state_mean(derived, &load))? {
+    if node.derive(derived, &arrivals, &load, means)? {
         drain.state_variance(derived, &load, &[load.complement()])?;
         drain.state_transform(derived, &load, &[load.complement()])?;
     }
@@ -160,6 +179,7 @@ pub(super) fn link(
     let server = Server {
         prob: Exact::one(),
         size: size.clone(),
+        lead: load.clone(),
         series: moments.at(&Series::variable(4)),
         brought: label("D(S(z))"),
     };
@@ -168,7 +188,7 @@ pub(super) fn link(
     }
     derived.attempt("the variance of the delay", |derived| {
         let (Some(queue), Some(variance)) =
-            (derived.value(Quantity::MeanQueue), derived.variance())
+            (derived.short_value(Quantity::MeanQueue), derived.variance())
         else {
             return Ok(());
         };
@@ -176,7 +196,7 @@ pub(super) fn link(
         let wait = place - &within_square + within.power(2);
         let statement = derived.state(Quantity::VarDelay, &[second - mean.power(2), wait]);
         derived.step(
-            "Those parts of the delay are independent, so their variances add up.",
+            "The wait, an octet's place in its packet and the size are independent, which gives the variance of the delay.",
             [statement],
         );
         Ok(())
@@ -186,7 +206,7 @@ pub(super) fn link(
         let wait =
             (pgf - load.complement()) * z.complement() / (&arrivals.rate * &z * size.complement());
         let statement = derived.state(Quantity::DelayTransform, &[wait * &size]);
-        derived.step("Their p.g.f.s multiply.", [statement]);
+        derived.step("The p.g.f.s of those parts give that of the delay.", [statement]);
         Ok(())
     })
 }

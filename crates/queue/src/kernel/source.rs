@@ -1,9 +1,9 @@
 //! A source as its matrix D(z) = Σ Dn z^n.
 
-use super::linear::{cramer, echelon, rows_of};
+use super::linear::rows_of;
 use crate::derived::{Derived, label};
 use slotq_map::{ArrivalProcess, Exact, Part, Process, parts_of};
-use slotq_passage::{Matrix, Time};
+use slotq_passage::{Matrix, SparseMatrix, Time};
 use slotq_pgf::{Atoms, Error, Field, Formula, PGF_VARIABLE as Z, Result, Series};
 use std::sync::Arc;
 
@@ -13,17 +13,18 @@ const MAX_BATCH: usize = 1_000;
 const MAX_SHOWN_PHASES: usize = 4;
 
 /// The independent parts of a source, whose classes count as one.
+#[derive(Clone)]
 pub(super) struct Arrivals {
     time: Time,
     /// D(z) of all parts without memory.
     pub memoryless: Exact,
     /// Each other part, with its number of copies.
-    modulated: Vec<(Process<Exact>, Exact)>,
+    pub modulated: Vec<(Process<Exact>, Exact)>,
     /// The arrivals per unit of time.
     pub rate: Exact,
 }
 
-fn transform(process: &Process<Exact>) -> Matrix<Exact> {
+pub(super) fn transform(process: &Process<Exact>) -> Matrix<Exact> {
     let (mut matrices, order) = (process.by_size(), process.phases());
     matrices[0] = process.hidden_with_diagonal();
     Matrix::from_fn(order, order, |from, to| {
@@ -123,35 +124,36 @@ impl Arrivals {
         self.modulated.len() > 1 || self.modulated.iter().any(|part| part.1 != Exact::one())
     }
 
-    /// For slots that leave the queue empty in one way only: the Perron eigenvalue χ of D(z) where
-    /// z is `at`, to second order, and the slope of x0 v over its value, for the right vector v with
-    /// π v = 1. Eigenvalues and vectors of independent parts multiply, so counts may be symbols.
-    pub fn perron(&self, atoms: &mut Atoms, at: &Series) -> Result<Option<(Series, Exact)>> {
-        let (mut eigenvalue, mut slope) = (atoms.series(&self.memoryless, Z, at)?, Exact::zero());
-        for (process, count) in &self.modulated {
-            let [empty] = &echelon(rows_of(&process.hidden().to_dense()))[..] else {
-                return Ok(None);
-            };
-            let (series, law) =
-                (expand(atoms, &transform(process), at)?, process.chain()?.stationary()?);
-            let [moves, first, second] = [0, 1, 2].map(|power| terms(&series, power));
-            let (order, brought) = (law.len(), first.row_sums());
-            let mean = Exact::dot(&law, &brought);
-            // (I - P + 1 π) v' = D' 1 - χ' 1.
-            let deviation = Matrix::from_fn(order, order, |from, to| {
-                Exact::from_count(usize::from(from == to)) - &moves[(from, to)] + &law[to]
+    /// The same slotted sum with a name for each probability that is a long formula. The last of
+    /// a phase's is what the others leave.
+    pub fn in_names(&self, derived: &mut Derived) -> Result<Self> {
+        let (mut named, mut names) = (self.clone(), Vec::<(Exact, Exact)>::new());
+        let mut name_of = |value: &Exact| {
+            if value.as_number().is_some() || *value == Exact::symbol(&value.symbols()[0]) {
+                return value.clone();
+            }
+            let known = names.iter().position(|(own, _)| own == value).unwrap_or_else(|| {
+                let (wanted, formula) = (format!("alpha{}", names.len() + 1), value.formula());
+                names.push((value.clone(), derived.notation.define(&wanted, formula)));
+                names.len() - 1
             });
-            let excess = Matrix::from_fn(order, 1, |from, _| &brought[from] - &mean);
-            let Some((determinant, scaled)) = cramer(&deviation, &excess) else { return Ok(None) };
-            let vector: Vec<_> =
-                scaled.entries().iter().map(|entry| entry / &determinant).collect();
-            let curvature = Exact::dot(&law, &second.row_sums())
-                + Exact::dot(&law, &first.right_product(&vector));
-            eigenvalue =
-                eigenvalue * Series::new([Exact::one(), mean, curvature], 3).raised_to(count);
-            slope.add_product(&(Exact::dot(empty, &vector) / Exact::total(empty)), count);
+            names[known].1.clone()
+        };
+        for (process, _) in &mut named.modulated {
+            let mut matrices: Vec<_> =
+                process.by_size().iter().map(SparseMatrix::to_dense).collect();
+            for phase in 0..process.phases() {
+                let moves = matrices.iter_mut().flat_map(|matrix| matrix.row_mut(phase));
+                let mut moves: Vec<_> = moves.filter(|chance| !chance.is_zero()).collect();
+                moves.sort_by_key(|chance| chance.size());
+                let Some((longest, others)) = moves.split_last_mut() else { continue };
+                others.iter_mut().for_each(|chance| **chance = name_of(chance));
+                **longest = Exact::total(others.iter().map(|chance| &**chance)).complement();
+            }
+            let matrices = matrices.iter().map(SparseMatrix::from).collect();
+            *process = Process::from_matrices(self.time, matrices)?;
         }
-        Ok(Some((eigenvalue, slope)))
+        Ok(named)
     }
 
     /// The step that shows D(z), or that of each part of a sum.
@@ -202,7 +204,7 @@ impl Arrivals {
         } else {
             let matrix = self.matrix()?.as_ref().and_then(written);
             let text = format!(
-                "With phases that behave alike lumped, the source has {}. In D(z), {meaning}.",
+                "The source has {} phases, once those that behave alike are lumped. In D(z), {meaning}.",
                 self.modulated[0].0.phases()
             );
             (text, Vec::from_iter(matrix.map(|own| label("D(z)").equals(&own))))

@@ -33,6 +33,9 @@ impl ClosedForm {
             (_, _, Some(equation)) => notation.define_root("rho", equation.polynomial(), 0)?,
             _ => return Ok(()),
         };
+        // The earlier steps have shown what ρ is.
+        derived.shown.push(self.fresh("rho"));
+        let notation = &mut derived.notation;
         let base = (prob * decay.complement()).complement();
         let waiting = match self.server.nodes() {
             1 => base,

@@ -1,7 +1,9 @@
 """The result of `derive`."""
 
 import re
+from typing import Any
 
+from slotq._errors import InvalidError
 from slotq._formula import Formula
 from slotq._record import Record
 from slotq.results._definitions import Definition
@@ -34,6 +36,21 @@ class QueueDerivation(Record):
     service_prob: Formula | None
     where: list[Definition]
     steps: list[DerivationStep]
+
+    def sympy(self, field: str, *symbols: Any) -> Any:
+        """A field as a SymPy expression, with the names under `where` written out.
+
+        Those of roots stay symbols. For `symbols`, see `Formula.sympy`.
+        """
+        formula = getattr(self, field, None)
+        if not isinstance(formula, Formula):
+            raise InvalidError(f"this queue has no formula for {field!r}; `steps` says why")
+        expression = formula.sympy(*symbols)
+        for own in reversed(self.where):
+            if own.formula is not None:
+                name = Formula(own.name).sympy(*symbols)
+                expression = expression.xreplace({name: own.formula.sympy(*symbols)})
+        return expression
 
     def _repr_markdown_(self) -> str:
         blocks = []

@@ -4,12 +4,33 @@ use criterion::{Criterion, criterion_group, criterion_main};
 use slotq::{ModelFile, SolveOptions};
 
 const BURSTS: &str = "kind = 'onoff', rate = 0.5, burst = 8";
+const CALLS: &str = "kind = 'poisson', rate = 19500";
+const MANY: &str = "kind = 'exponential', rate = 1, servers = 20000";
 
 fn file(arrivals: &str, service: &str, capacity: Option<usize>) -> ModelFile {
     let buffer =
         capacity.map(|capacity| format!("buffer.capacity = {capacity}")).unwrap_or_default();
     ModelFile::parse(&format!("arrivals = {{ {arrivals} }}\nservice = {{ {service} }}\n{buffer}"))
         .unwrap()
+}
+
+/// Two classes of a four-phase source, with 50 places each.
+fn classes(preemptive: bool) -> ModelFile {
+    let law = "{ kind = 'exponential', rate = 1.5 }";
+    ModelFile::parse(&format!(
+        "[arrivals]
+        kind = 'mmpp'
+        generator = [[-1, 1, 0, 0], [0, -2, 2, 0], [0, 0, -1, 1], [3, 0, 0, -3]]
+        rates = [0.2, 1, 2, 3]
+        steps = [{{ op = 'mark', probs = [0.4, 0.6] }}]
+        [service]
+        kind = 'priority'
+        preemptive = {preemptive}
+        classes = [{law}, {law}]
+        [buffer]
+        capacity = [50, 50]"
+    ))
+    .unwrap()
 }
 
 fn solve(c: &mut Criterion) {
@@ -38,6 +59,10 @@ fn solve(c: &mut Criterion) {
                 Some(1 << 20),
             ),
         ),
+        ("servers/Erlang B 20000", file(CALLS, MANY, Some(20_000))),
+        ("servers/Erlang C 20000", file(CALLS, MANY, None)),
+        ("classes/priority 50 and 50", classes(false)),
+        ("classes/preemptive 50 and 50", classes(true)),
         (
             "link/1e5, bursty",
             file("kind = 'onoff', rate = 0.1, burst = 3", "kind = 'link', size = 6", Some(100_000)),
@@ -60,6 +85,19 @@ fn derive(c: &mut Criterion) {
         ),
     ] {
         let file = file(arrivals, "kind = 'geometric', prob = 'mu'", None);
+        c.bench_function(name, |b| b.iter(|| slotq::derive(&file.model().unwrap()).unwrap()));
+    }
+    let source = "kind = 'onoff', rate = 'a', burst = 'B'";
+    let unequal = format!(
+        "kind = 'sum', sources = [{{ {source} }}, {{ kind = 'onoff', rate = 'b', burst = 'C' }}]"
+    );
+    let (node, every_slot) = ("kind = 'geometric', prob = 'mu'", "kind = 'geometric', prob = 1");
+    for (name, file) in [
+        ("derive/two unequal", file(&unequal, node, None)),
+        ("derive/two unequal into 8", file(&unequal, every_slot, Some(8))),
+        ("derive/two alike into 8", file(&format!("{source}, copies = 2"), node, Some(8))),
+        ("derive/onoff into 40", file(source, node, Some(40))),
+    ] {
         c.bench_function(name, |b| b.iter(|| slotq::derive(&file.model().unwrap()).unwrap()));
     }
 }

@@ -24,14 +24,15 @@ fn the_new_law_gets_everything() -> Result<()> {
     let mut file = ModelFile::parse(MODEL)?.with_law(KIND);
 
     // With no room to wait, the loss is Erlang's B at the load lam/(1 - p), whatever the law.
-    let derived = slotq::derive(&file.symbolic().model()?)?;
-    let loss: RationalFunction = derived.queues[0].loss.as_ref().unwrap().python().parse()?;
+    let queue = &slotq::derive(&file.symbolic().model()?)?.queues[0];
+    let loss = queue.without_names(queue.loss.as_ref().unwrap());
+    let loss: RationalFunction = loss.python().parse()?;
     assert_eq!(loss, "lam^2/(2*(1 - p)^2 + 2*lam*(1 - p) + lam^2)".parse()?);
 
     file.set("buffer.capacity", "inf")?;
     let solved = slotq::solve(&file.model()?, &Default::default())?;
     let simulated = slotq::simulate(&file.model()?, &Default::default(), &|_, _| ())?;
-    let mean_wait = solved.queues[0].measures.mean_wait.unwrap();
-    assert!(simulated.queues[0].mean_wait.unwrap().contains(mean_wait.to_f64()));
+    let mean_wait = solved.queues[0].measures.mean_wait.unwrap().to_f64();
+    assert!((simulated.queues[0].mean_wait.unwrap().estimate / mean_wait - 1.0).abs() < 0.02);
     Ok(())
 }

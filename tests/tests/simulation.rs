@@ -163,7 +163,7 @@ fn priority() {
 
 #[test]
 fn several_servers() {
-    let slotted = "kind = 'geometric', prob = 0.3, servers = 3";
+    let slotted = "kind = 'geometric', prob = 0.4, servers = 3";
     let erlang = "kind = 'erlang', stages = 2, mean = 3, servers = 3";
     let pairs = [(COPIES, slotted), (MMPP, erlang), (BATCHES, erlang)];
     check_each(&pairs, None);

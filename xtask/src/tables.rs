@@ -3,7 +3,7 @@
 use crate::base::Result;
 use crate::generated::Files;
 use serde_json::json;
-use slotq::{Definition, Formula, ModelFile};
+use slotq::{Definition, ErrorKind, Formula, ModelFile};
 use std::fs;
 use std::path::Path;
 
@@ -76,18 +76,23 @@ fn catalogue(examples: &[Example]) -> Result<String> {
     );
     for Example { name, title, file } in examples {
         let model = file.symbolic().model()?;
-        let queues = if model.has_service() { slotq::derive(&model)?.queues } else { Vec::new() };
+        let queues = match model.has_service().then(|| slotq::derive(&model)) {
+            Some(Err(error)) if error.kind() == ErrorKind::Limit => continue,
+            Some(derivation) => derivation?.queues,
+            None => continue,
+        };
         for (queue, number) in queues.iter().zip(1..) {
             let (Some(held), Some(delay)) = (&queue.mean_queue, &queue.mean_delay) else {
                 continue;
             };
-            if held.latex().len().max(delay.latex().len()) > LONGEST_CELL {
+            let names = Definition::needed(&queue.definitions, [held, delay]);
+            let names = Vec::from_iter(names.iter().flat_map(Definition::statements));
+            let is_long = |formula: &Formula| formula.latex().len() > LONGEST_CELL;
+            if held.symbols().is_empty() || names.iter().chain([held, delay]).any(is_long) {
                 continue;
             }
             let math = |formula: &Formula| format!("$`{}`$", formula.latex());
-            let names = Definition::needed(&queue.definitions, [held, delay]);
-            let names =
-                Vec::from_iter(names.iter().flat_map(Definition::statements).map(|own| math(&own)));
+            let names = Vec::from_iter(names.iter().map(math));
             let class = if queues.len() > 1 { format!(", no. {number}") } else { String::new() };
             text += &format!(
                 "| [{title}]({name}.md){class} | {} | {} | {} |\n",

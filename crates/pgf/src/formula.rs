@@ -90,6 +90,12 @@ impl Formula {
         Node::Relation(self.clone(), "<", other.clone()).into()
     }
 
+    /// Whether this is a statement, such as `a < b`.
+    #[doc(hidden)]
+    pub fn is_relation(&self) -> bool {
+        matches!(&*self.0, Node::Relation(..))
+    }
+
     /// The formula with `value` written wherever the symbol `name` stands.
     pub fn substitute(&self, name: &str, value: &Self) -> Self {
         match &*self.0 {

@@ -29,17 +29,21 @@ mod factor;
 mod formula;
 mod function;
 mod gcd;
+mod identity;
 mod irreducible;
 mod isolate;
 mod notation;
 mod parse;
 mod pgf;
+mod point;
 mod polynomial;
 mod positivity;
 mod print;
 mod rational;
+mod reading;
 mod roots;
 mod series;
+mod spelling;
 mod surd;
 mod variable;
 mod wide;
@@ -55,12 +59,18 @@ pub use field::Field;
 pub use formula::Formula;
 pub use function::RationalFunction;
 #[doc(hidden)]
+pub use identity::Region;
+#[doc(hidden)]
 pub use notation::Notation;
 pub use parse::{is_symbol_name, parse_with};
 pub use pgf::Pgf;
+#[doc(hidden)]
+pub use point::Point;
 pub use positivity::Stage;
 pub use print::python_name;
 pub use rational::Rational;
+#[doc(hidden)]
+pub use reading::read_formula;
 pub use roots::{Crossing, Equation, IsolatedRoot, Root};
 #[doc(hidden)]
 pub use series::Series;

@@ -2,6 +2,7 @@
 
 use crate::Formula;
 use crate::formula::Node;
+use crate::spelling::{GREEK, GREEK_LETTERS};
 use std::fmt;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,10 +21,6 @@ enum Binding {
     Power,
     Atom,
 }
-
-const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho \
-    sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega";
-const GREEK_LETTERS: &str = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ";
 
 /// Python's keywords, and the functions that formulas call.
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif \

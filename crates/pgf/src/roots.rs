@@ -3,7 +3,7 @@
 use crate::arrange::Arranger;
 use crate::factor::factor;
 use crate::isolate::Dense;
-use crate::{Error, Field, Formula, Rational, RationalFunction, Result, Surd, Wide};
+use crate::{Definition, Error, Field, Formula, Rational, RationalFunction, Result, Surd, Wide};
 
 const INTERVAL_DIGITS: u64 = 20;
 
@@ -161,6 +161,18 @@ impl Equation {
 }
 
 impl IsolatedRoot {
+    /// The root under a name.
+    #[doc(hidden)]
+    pub fn named(&self, name: &str) -> Definition {
+        let equation =
+            self.equation.formula().substitute(&self.equation.unknown, &Formula::symbol(name));
+        Definition::Root {
+            name: name.into(),
+            equation,
+            between: [&self.low, &self.high].map(Formula::from),
+        }
+    }
+
     /// The middle of the interval.
     pub fn value(&self) -> Wide {
         Wide::from(&((&self.low + &self.high) / Rational::from(2)))

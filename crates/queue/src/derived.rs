@@ -6,7 +6,7 @@ use slotq_pgf::{
     Definition, Error, ErrorKind, Field, Formula, Notation, PGF_VARIABLE as Z, Rational, Result,
     Series, within,
 };
-use slotq_service::Measures;
+use slotq_service::{Measures, Occupancy};
 use std::collections::BTreeMap;
 
 /// The operations on terms that a whole derivation may take, and each result beyond the means.
@@ -53,6 +53,10 @@ pub struct Derived {
     time: Time,
     /// The arrival rate and the load.
     offered: Option<(Exact, Exact)>,
+    /// The name of the kernel's root within the unit disc, if it has one that is not rational.
+    pub(crate) inner_root: Option<Exact>,
+    /// The probability of service, if one slotted node serves.
+    pub(crate) node: Option<Exact>,
     results: BTreeMap<Quantity, (Exact, Formula)>,
     /// The results that have been given a name.
     names: BTreeMap<Quantity, Exact>,
@@ -78,6 +82,8 @@ impl Derived {
             notation: Notation::new(symbols),
             time,
             offered: None,
+            inner_root: None,
+            node: None,
             results: BTreeMap::new(),
             names: BTreeMap::new(),
             shown: Vec::new(),
@@ -111,8 +117,17 @@ impl Derived {
 
     /// Records the result that is the sum of `terms`, and returns its statement.
     pub fn state(&mut self, quantity: Quantity, terms: &[Exact]) -> Formula {
-        let formula = self.notation.write_sum(terms);
-        self.results.insert(quantity, (Exact::total(terms), formula.clone()));
+        self.state_as(quantity, Exact::total(terms), self.notation.write_sum(terms))
+    }
+
+    /// The same for a result that is written already.
+    pub(crate) fn state_as(
+        &mut self,
+        quantity: Quantity,
+        value: Exact,
+        formula: Formula,
+    ) -> Formula {
+        self.results.insert(quantity, (value, formula.clone()));
         self.label(quantity).equals(&formula)
     }
 
@@ -267,7 +282,20 @@ impl Derived {
     pub fn measures(&mut self, terms: usize) -> Option<Measures<Exact>> {
         let (rate, load) = self.offered.clone()?;
         let mut own = Measures::new(rate, load);
-        own.pmf = self.coefficients(Quantity::QueuePgf, terms).unwrap_or_default();
+        own.pmf = self.coefficients(Quantity::QueuePgf, terms + 1).unwrap_or_default();
+        if let Some((prob, mean)) = self.node.as_ref().zip(self.value(Quantity::MeanQueue)) {
+            // A busy node takes one cell, and cells enter each place as often as they leave it.
+            let left = |(held, pair): (usize, &[Exact])| {
+                let stays = if held == 0 { Exact::one() } else { prob.complement() };
+                stays * &pair[0] + prob * &pair[1]
+            };
+            let after = own.pmf.windows(2).enumerate().map(left).collect();
+            own.after_service = Some(Occupancy::new(&mean - &own.arrival_rate, after));
+            let ahead = own.pmf.iter().skip(1).map(|share| share / &own.load).collect();
+            own.seen_by_arrival = Some(Occupancy::new(mean / &own.load - Exact::one(), ahead));
+        }
+        own.pmf.truncate(terms);
+        own.decay = self.value(Quantity::Decay);
         if self.time == Time::Slotted {
             own.delay_pmf =
                 self.coefficients(Quantity::DelayTransform, terms + 1).map(|pmf| pmf[1..].to_vec());

@@ -6,6 +6,7 @@
 mod boundary;
 mod capacity;
 mod continuous;
+mod decay;
 mod delay;
 mod equation;
 mod law;

@@ -100,6 +100,7 @@ pub(super) fn empty(
             let root = root(derived, &equation, time)?;
             let value = derived.notation.atoms.substitute(&ratio, Z, &root)? * idle;
             let unknown = if root.symbols().iter().any(|name| !equation.symbols().contains(name)) {
+                derived.inner_root = Some(root);
                 derived.notation.define_unknown("u", &value)
             } else {
                 value

@@ -83,7 +83,7 @@ pub fn any_capacity(
     }
 
     let (mut derived, z) = (Derived::new(symbols, service.time()), Exact::symbol(Z));
-    let is_plain = ratio.as_number().is_some();
+    let is_plain = ratio.symbols().first().is_none_or(|name| ratio == Exact::symbol(name));
     let rho =
         if is_plain { ratio.clone() } else { derived.notation.define("rho", ratio.formula()) };
     // A weight is written in the ratio alone where it can be.
@@ -162,7 +162,7 @@ pub fn any_capacity(
     })?;
     drain.state_variance(&mut derived, &busy, &low)?;
     drain.state_transform(&mut derived, &busy, &low)?;
-    if !is_plain {
+    if ratio.as_number().is_none() {
         let statement = rho.formula().equals(&1.into());
         derived.step("Where the ratio is 1, these formulas read 0/0 and their limits hold: the levels between the ends are then equally likely.", [statement]);
     }

@@ -158,6 +158,7 @@ fn exponential(
             derived.step(SOLVED, [statement]);
             Ok(())
         })?;
+        kernel.state_decay(derived)?;
     } else {
         kernel.state_variance(derived, &empty, &Exact::zero())?;
         kernel.state_pgf(derived, &empty)?;
@@ -238,5 +239,6 @@ fn pollaczek_khinchine(
         let statements = [derived.state(Quantity::QueuePgf, &[kernel.pgf(&empty)?]), derived.state(Quantity::DelayTransform, &[delay])];
         derived.step("With the service's own transform, these are the p.g.f. of the number held and the Laplace transform of the delay.", statements);
         Ok(())
-    })
+    })?;
+    kernel.state_decay(derived)
 }

@@ -1,5 +1,6 @@
 //! The kernel equation x(z) K(z) = (z - 1) x0 R(z), and what follows once x0 is known.
 
+use super::decay;
 use super::linear::cramer;
 use super::source::terms;
 use crate::derived::{Derived, Quantity};
@@ -169,6 +170,13 @@ impl Kernel {
             let statement = derived.state(Quantity::QueuePgf, &[self.pgf(empty)?]);
             derived.step(SOLVED, [statement]);
             Ok(())
-        })
+        })?;
+        self.state_decay(derived)
+    }
+
+    /// States the decay, if the p.g.f. gives it.
+    pub fn state_decay(&self, derived: &mut Derived) -> Result<()> {
+        let is_convex = self.phases() == 1 && self.arrivals[(0, 0)].coefficients(Z).is_some();
+        derived.attempt("the decay", |derived| decay::state(derived, is_convex))
     }
 }

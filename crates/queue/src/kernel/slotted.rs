@@ -119,6 +119,7 @@ pub(super) fn nodes(
         derived.stop("Each unknown needs a root of det K(z) in the unit disc. Those roots may be complex, so the formulas stop here.");
         return Ok(());
     };
+    derived.node = Some(prob.clone());
     // What memory adds reads best beside the queue of Bernoulli arrivals.
     let lead = match arrivals.has_memory() && !arrivals.is_composite() {
         true => &load * arrivals.rate.complement() / load.complement(),

@@ -12,9 +12,10 @@ fn read(reader: &str, bytes: &[u8]) {
     match reader {
         "expression" => expression(&String::from_utf8_lossy(bytes)),
         "model" => drop(ModelFile::read(bytes).and_then(|file| file.model())),
+        "claim" => claim(&String::from_utf8_lossy(bytes)),
         "matrix" => drop(MatrixFile::read(bytes)),
         "capture" => capture(bytes),
-        _ => panic!("{READER} is expression, model, matrix or capture"),
+        _ => panic!("{READER} is expression, model, claim, matrix or capture"),
     }
 }
 
@@ -23,6 +24,18 @@ fn expression(text: &str) {
     let Ok(value) = text.parse::<RationalFunction>() else { return };
     if value.size() < 30 && value.symbols().iter().all(|name| value.degree(name) < 10) {
         assert_eq!(value.to_string().parse(), Ok(value), "from {text}");
+    }
+}
+
+/// The text as a claim's formula, and as its value.
+fn claim(text: &str) {
+    const MODEL: &str = "arrivals = { kind = 'poisson', rate = 'lam' }
+        service = { kind = 'exponential', rate = 'mu' }";
+    for key in ["formula", "value"] {
+        let at = if key == "value" { "lam = 1, mu = 2" } else { "" };
+        let claim =
+            format!("claims = {{ measure = 'mean_delay', at = {{ {at} }}, {key} = '''{text}''' }}");
+        let _ = ModelFile::parse(&format!("{claim}\n{MODEL}")).and_then(|file| slotq::check(&file));
     }
 }
 
@@ -57,7 +70,7 @@ mod tests {
     /// The inputs are the seeds, and every one that once made a reader panic or hang.
     #[test]
     fn no_kept_input_breaks_its_reader() {
-        for reader in ["expression", "model", "matrix", "capture"] {
+        for reader in ["expression", "model", "claim", "matrix", "capture"] {
             let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("inputs").join(reader);
             let read =
                 |path| super::read(reader, &std::fs::read::<std::path::PathBuf>(path).unwrap());

@@ -15,6 +15,12 @@ impl Failure {
     }
 }
 
+impl From<Failure> for slotq::Error {
+    fn from(failure: Failure) -> Self {
+        failure.error
+    }
+}
+
 impl From<slotq::Error> for Failure {
     fn from(error: slotq::Error) -> Self {
         Self { error, file: None }

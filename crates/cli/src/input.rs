@@ -49,12 +49,36 @@ fn assignment(text: &str) -> Result<(String, String), String> {
 }
 
 #[derive(clap::Args)]
-pub struct ModelArguments {
-    /// The model file, in TOML or JSON; `-` reads standard input.
-    pub model: PathBuf,
+pub struct Settings {
     /// Override a parameter (mu=0.8) or a key (arrivals.burst=4).
     #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
+}
+
+impl Settings {
+    /// Reads a model file, applies `--set`, and does `task` with it. If `symbolic`, the file's own
+    /// parameters lose their values first. Any refusal names the file.
+    pub fn with_file<T>(
+        &self,
+        path: &Path,
+        symbolic: bool,
+        task: impl FnOnce(ModelFile) -> slotq::Result<T>,
+    ) -> Result<T, Failure> {
+        let result = open(path).and_then(ModelFile::read).and_then(|file| {
+            let mut file = if symbolic { file.symbolic() } else { file };
+            self.set.iter().try_for_each(|(key, value)| file.set(key, value))?;
+            task(file)
+        });
+        result.map_err(|error| Failure::in_file(error, path))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct ModelArguments {
+    /// The model file, in TOML or JSON; `-` reads standard input.
+    pub model: PathBuf,
+    #[command(flatten)]
+    settings: Settings,
 }
 
 impl ModelArguments {
@@ -63,12 +87,12 @@ impl ModelArguments {
         &self,
         task: impl FnOnce(ModelFile) -> slotq::Result<T>,
     ) -> Result<T, Failure> {
-        self.with_prepared(|file| file, task)
+        self.settings.with_file(&self.model, false, task)
     }
 
     /// Applies to another model those of `--set` that name one of its numbers.
     pub fn set_shared(&self, mut other: ModelFile) -> slotq::Result<ModelFile> {
-        for (key, value) in &self.set {
+        for (key, value) in &self.settings.set {
             if other.number(key).is_some() {
                 other.set(key, value)?;
             }
@@ -82,22 +106,6 @@ impl ModelArguments {
         symbolic: bool,
         task: impl FnOnce(&slotq::Model) -> slotq::Result<T>,
     ) -> Result<T, Failure> {
-        self.with_prepared(
-            |file| if symbolic { file.symbolic() } else { file },
-            |file| task(&file.model()?),
-        )
-    }
-
-    fn with_prepared<T>(
-        &self,
-        prepare: impl FnOnce(ModelFile) -> ModelFile,
-        task: impl FnOnce(ModelFile) -> slotq::Result<T>,
-    ) -> Result<T, Failure> {
-        let result =
-            open(&self.model).and_then(ModelFile::read).map(prepare).and_then(|mut file| {
-                self.set.iter().try_for_each(|(key, value)| file.set(key, value))?;
-                task(file)
-            });
-        result.map_err(|error| Failure::in_file(error, &self.model))
+        self.settings.with_file(&self.model, symbolic, |file| task(&file.model()?))
     }
 }

@@ -16,7 +16,7 @@ pub use commands::example::example;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use failure::Failure;
-use output::Format;
+use output::{Format, Printed};
 use std::ffi::OsString;
 use std::io::Write;
 
@@ -38,6 +38,8 @@ enum Command {
     Solve(commands::solve::Arguments),
     /// The closed forms, step by step; names without a value stay symbols.
     Derive(commands::derive::Arguments),
+    /// Proves or refutes the formulas and values that model files claim; exits with 3 if any is refuted.
+    Check(commands::check::Arguments),
     /// The buffer, or any other value, that just meets a target of loss, delay or wait.
     Size(commands::size::Arguments),
     /// The same measures by simulation, with 95% intervals.
@@ -53,7 +55,7 @@ enum Command {
     /// A model that predicts a capture's delay, and how far to trust it.
     Fit(commands::fit::Arguments),
     /// A Markdown page of a model's formulas and values, to keep under a snapshot test.
-    Page(input::ModelArguments),
+    Page(commands::page::Arguments),
     /// The list of example models, or one of them.
     Example(commands::example::Arguments),
     /// The JSON Schema of the model file, for editors.
@@ -65,8 +67,10 @@ enum Command {
     },
 }
 
-fn result(Arguments { command, format }: Arguments) -> Result<String, Failure> {
-    match command {
+fn result(Arguments { command, format }: Arguments) -> Result<Printed, Failure> {
+    let text = match command {
+        Command::Check(arguments) => return commands::check::run(&arguments, format),
+        Command::Page(arguments) => return commands::page::run(&arguments, format),
         Command::Solve(arguments) => commands::solve::run(&arguments, format),
         Command::Derive(arguments) => commands::derive::run(&arguments, format),
         Command::Size(arguments) => commands::size::run(&arguments, format),
@@ -76,10 +80,6 @@ fn result(Arguments { command, format }: Arguments) -> Result<String, Failure> {
         Command::Chain(arguments) => commands::chain::run(&arguments, format),
         Command::Trace(arguments) => commands::trace::run(&arguments, format),
         Command::Fit(arguments) => commands::fit::run(&arguments, format),
-        Command::Page(model) => {
-            format.only(&[Format::Table])?;
-            model.with_file(|file| slotq::formula_page(&file))
-        }
         Command::Example(arguments) => commands::example::run(&arguments, format),
         Command::Schema => format.allow(&[]).map(|()| slotq::model_schema()),
         Command::Completions { shell } => {
@@ -88,7 +88,8 @@ fn result(Arguments { command, format }: Arguments) -> Result<String, Failure> {
             clap_complete::generate(shell, &mut Arguments::command(), "slotq", &mut script);
             Ok(String::from_utf8_lossy(&script).into_owned())
         }
-    }
+    };
+    text.map(Printed::from)
 }
 
 fn print(text: &str) -> Result<(), Failure> {
@@ -102,15 +103,34 @@ fn print(text: &str) -> Result<(), Failure> {
     }
 }
 
+/// What a command line would print. The Python package draws its plots with this.
+///
+/// # Errors
+/// The command's refusal, or the first line of what is wrong with the words.
+#[doc(hidden)]
+pub fn printed(words: impl IntoIterator<Item = OsString>) -> slotq::Result<String> {
+    let arguments = Arguments::try_parse_from(words).map_err(|usage| {
+        let text = usage.to_string();
+        let fault = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+        slotq::Error::invalid(fault.split_whitespace().collect::<Vec<_>>().join(" "))
+    })?;
+    Ok(result(arguments)?.text)
+}
+
 /// Runs a command line, whose first word is the program's name, on this process's standard streams.
-/// Returns the exit status: 0, or 1 for a refusal, or 2 for a malformed line.
+/// Returns the exit status: 0, or 1 for a refusal, 2 for a malformed line, or 3 for a failed check.
 pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(words) {
         Ok(arguments) => arguments,
         // `--help` and `--version` end here too, with 0.
         Err(usage) => return usage.print().map_or(1, |()| usage.exit_code() as u8),
     };
-    let Err(failure) = result(arguments).and_then(|text| print(&text)) else { return 0 };
-    output::tell(&failure.to_string());
-    1
+    match result(arguments).and_then(|own| print(&own.text).map(|()| own.has_failed)) {
+        Ok(false) => 0,
+        Ok(true) => 3,
+        Err(failure) => {
+            output::tell(&failure.to_string());
+            1
+        }
+    }
 }

@@ -44,6 +44,18 @@ impl Format {
     }
 }
 
+/// What a command prints, and whether what it checked has failed.
+pub struct Printed {
+    pub text: String,
+    pub has_failed: bool,
+}
+
+impl From<String> for Printed {
+    fn from(text: String) -> Self {
+        Self { text, has_failed: false }
+    }
+}
+
 /// Writes a line to standard error.
 pub fn tell(line: &str) {
     // With standard error closed there is nobody left to tell.

@@ -77,7 +77,7 @@ impl Node {
         self.children().enumerate().find_map(|(index, child)| {
             let key = self.entries().get(index).map(|(key, _)| key);
             if key.is_some_and(|key| {
-                ["kind", "op", "title", "description", "time_unit"]
+                ["kind", "op", "title", "description", "time_unit", "claims"]
                     .iter()
                     .any(|word| same_word(key, word))
             }) {

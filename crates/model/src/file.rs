@@ -20,13 +20,14 @@ pub(crate) const SECTIONS: &[&str] = &[
     "description",
     "time_unit",
     "table",
+    "claims",
     "version",
 ];
 
 /// A parsed model file, in TOML or JSON, whose values can still be overridden. Clones are cheap.
 #[derive(Clone, Debug)]
 pub struct ModelFile {
-    text: Arc<str>,
+    pub(crate) text: Arc<str>,
     /// Whether `root` differs from what `text` says.
     changed: bool,
     pub(crate) root: Arc<Node>,

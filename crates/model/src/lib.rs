@@ -18,6 +18,7 @@
 
 mod arrivals;
 mod buffer;
+mod claims;
 mod document;
 mod file;
 mod matrix_file;
@@ -30,10 +31,14 @@ mod table;
 mod text;
 mod write;
 
+#[doc(hidden)]
+pub use claims::{Claim, Statement};
 pub use file::ModelFile;
 pub use matrix_file::MatrixFile;
 pub use model::{Model, Queue};
 pub use schema::model_schema;
 pub use table::{LawKind, SourceKind, Table};
 pub use text::TextPieces;
+#[doc(hidden)]
+pub use text::read_text;
 pub use write::write_process;

@@ -117,6 +117,24 @@ fn property(kind: &str, key: &str) -> Value {
     )
 }
 
+fn claim() -> Value {
+    let text = |meaning: &str| json!({ "description": meaning, "type": "string" });
+    let of =
+        |name: &str, meaning: &str| json!({ "description": meaning, "allOf": [defined(name)] });
+    let properties = json!({
+        "measure": text("A field of `derive` or `solve`, with dots."),
+        "formula": of("number", "What the measure is claimed to be, as text or LaTeX."),
+        "value": of("numbers", "The measure as it is printed, or a table's column."),
+        "at": { "description": "Values of parameters and keys; lists for a column.", "type": "object" },
+        "queue": of("count", "The queue or class, counted from 1."),
+        "source": text("Where the claim is printed."),
+        "note": text("A remark for the reader."),
+    });
+    let mut claim = table(properties, &["measure"]);
+    claim["oneOf"] = json!([{ "required": ["formula"] }, { "required": ["value"] }]);
+    claim
+}
+
 /// A table whose `tag` names one of `kinds`, each with its own keys and some optional ones.
 fn choice<'a>(
     tag: &str,
@@ -160,6 +178,7 @@ pub fn model_schema() -> String {
         "events": one_or_list("event"),
         "rule": table(json!({ "from": defined("counts"), "to": defined("counts"), "prob": chance }), &["from", "to", "prob"]),
         "rules": one_or_list("rule"),
+        "claim": claim(),
         "step": choice("op", steps::OPERATIONS.iter().map(|own| (own.0, own.1, &[][..]))),
         "steps": one_or_list("step"),
         "source": choice("kind", sources),
@@ -178,6 +197,7 @@ pub fn model_schema() -> String {
         "arrivals": defined("source"),
         "service": defined("service"),
         "buffer": buffer,
+        "claims": one_or_list("claim"),
         "table": by_name("numbers", "The values at which the formula page tabulates the model."),
     });
     let mut schema = table(sections, &["arrivals"]);
@@ -197,6 +217,7 @@ mod tests {
         assert_eq!(text.lines().find(|line| line.contains(": null")), None);
         let schema: Value = serde_json::from_str(&text).unwrap();
         assert!(crate::file::SECTIONS.iter().all(|name| schema["properties"][name].is_object()));
+        assert!(crate::claims::KEYS.iter().all(|key| claim()["properties"][key].is_object()));
         assert!(KEYS.iter().all(|key| schema["definitions"][key.1].is_object()));
     }
 }

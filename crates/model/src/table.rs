@@ -273,7 +273,7 @@ impl<'a> Table<'a> {
         })
     }
 
-    fn as_table(&self) -> Result<&'a [(String, Node)]> {
+    pub(crate) fn as_table(&self) -> Result<&'a [(String, Node)]> {
         if let Value::Table(entries) = &self.node.value {
             Ok(entries)
         } else {

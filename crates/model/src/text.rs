@@ -11,7 +11,7 @@ use std::io::Read;
 ///
 /// # Errors
 /// If reading fails, there is more than `limit`, or the bytes are not text.
-pub(crate) fn read_text(reader: impl Read, limit: usize) -> Result<String> {
+pub fn read_text(reader: impl Read, limit: usize) -> Result<String> {
     let mut bytes = Vec::new();
     reader.take(limit as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > limit {

@@ -22,6 +22,7 @@
 
 mod capture;
 mod chain;
+mod check;
 mod derive;
 mod describe;
 mod exact;
@@ -35,11 +36,12 @@ mod value;
 
 pub use capture::{TraceOptions, TraceReport, fit, trace};
 pub use chain::{ChainClass, ChainLaws, ChainOptions, ChainReport, chain, chain_of_doubles};
+pub use check::{Check, CheckSummary, CheckedClaim, Counterexample, Verdict, check};
 pub use derive::{Derivation, QueueDerivation, derive};
 pub use describe::{
     ClassDescription, DescribeOptions, Description, Descriptors, GapDescription, Matrices, describe,
 };
-pub use page::formula_page;
+pub use page::{formula_page, page_difference};
 pub use size::{CAPACITY, SizeOptions, Sizing, Target, size, size_with};
 pub use solution::{QueueSolution, Solution, Units};
 pub use solve::{SolveOptions, solve};

@@ -2,9 +2,14 @@
 
 use crate::{DescribeOptions, SolveOptions, Value};
 use slotq_map::convert;
-use slotq_model::{Model, ModelFile};
+use slotq_model::{Model, ModelFile, read_text};
 use slotq_pgf::{Definition, Error, Formula, Rational, Result, Wide};
+use std::io::Read;
+use std::time::Duration;
 
+const MAX_SAVED_BYTES: usize = 16 << 20;
+/// After this long a diff is still right, though perhaps not the shortest.
+const DIFF_TIME: Duration = Duration::from_secs(2);
 /// A formula with more characters than this runs off the page, and is left to `derive`.
 const LONGEST_FORMULA: usize = 1_200;
 const MAX_POINTS: usize = 10_000;
@@ -44,6 +49,19 @@ pub fn formula_page(file: &ModelFile) -> Result<String> {
     let values = values(file, &model)?;
     let formulas = if model.has_service() { derivation(&model)? } else { description(&model)? };
     Ok(title.into_iter().chain(about).chain([formulas, values]).collect())
+}
+
+/// How a `saved` page differs from [`formula_page`], as a unified diff; `None` if it is current.
+/// Its encoding and the ends of its lines do not count.
+///
+/// # Errors
+/// As [`formula_page`], and if the saved page cannot be read or has over 16 MiB.
+pub fn page_difference(file: &ModelFile, saved: impl Read) -> Result<Option<String>> {
+    let lines = |text: &str| text.trim_end().lines().map(|line| line.to_owned() + "\n").collect();
+    let [saved, current]: [String; 2] =
+        [lines(&read_text(saved, MAX_SAVED_BYTES)?), lines(&formula_page(file)?)];
+    let diff = similar::TextDiff::configure().timeout(DIFF_TIME).diff_lines(&saved, &current);
+    Ok((saved != current).then(|| diff.unified_diff().header("saved", "current").to_string()))
 }
 
 fn derivation(model: &Model) -> Result<String> {

@@ -2,9 +2,10 @@
 //! whose symbols it suggests for a key that is unknown.
 
 use super::{ModelFile, SECTIONS};
-use crate::Model;
 use crate::document::{self, Node, Value, same_word};
+use crate::parameters::Scope;
 use crate::table::suggestion;
+use crate::{Claim, Model, Table, claims};
 use slotq_map::Exact;
 use slotq_pgf::{Error, Rational, Result};
 use std::sync::Arc;
@@ -45,11 +46,56 @@ impl ModelFile {
         self.replace(key, Node::new(Value::Number(value)))
     }
 
+    /// The file's claims.
+    ///
+    /// # Errors
+    /// With the place of a faulty one.
+    #[doc(hidden)]
+    pub fn claims(&self) -> Result<Vec<Claim>> {
+        let scope = Scope::new(None)?;
+        let root = Table { node: &self.root, scope: &scope, extra_kinds: &[], extra_laws: &[] };
+        let claims = root.optional("claims", |list| claims::read(list, &self.text));
+        Ok(claims.map_err(|error| self.locate(error))?.unwrap_or_default())
+    }
+
+    /// The file with the values of a claim's `at`, and beside it those for `variables`, which
+    /// are no part of the model.
+    ///
+    /// # Errors
+    /// As [`ModelFile::set`].
+    #[doc(hidden)]
+    pub fn at(&self, claim: &Claim, variables: &[&str]) -> Result<(Self, Vec<(String, Exact)>)> {
+        let (mut file, mut given) = (self.clone(), Vec::new());
+        let refused =
+            |error: Error, key| self.locate(claim.placed(error.without_key().at(key), "at"));
+        for (key, node) in &claim.at {
+            if variables.contains(&key.as_str()) {
+                given.push((
+                    key.clone(),
+                    Scope::new(None)?.evaluate(node).map_err(|e| refused(e, key))?,
+                ));
+            } else {
+                file.replace(key, node.clone()).map_err(|error| refused(error, key))?;
+            }
+        }
+        Ok((file, given))
+    }
+
+    /// Each of `[parameters]` with its value, which may have symbols.
+    #[doc(hidden)]
+    pub fn parameters(&self) -> Vec<(String, Exact)> {
+        let table = self.root.child("parameters");
+        let Ok(scope) = Scope::new(table) else { return Vec::new() };
+        let value =
+            |(name, node): &(String, Node)| Some((name.trim().into(), scope.evaluate(node).ok()?));
+        table.map_or(&[][..], Node::entries).iter().filter_map(value).collect()
+    }
+
     /// The value of a parameter or a key, if it is given and is a number.
     pub fn number(&self, key: &str) -> Option<Rational> {
         let node =
             self.path(key).ok()?.iter().try_fold(&*self.root, |node, key| node.child(key))?;
-        let scope = crate::parameters::Scope::new(self.root.child("parameters")).ok()?;
+        let scope = Scope::new(self.root.child("parameters")).ok()?;
         scope.evaluate(node).ok()?.as_number().cloned()
     }
 

@@ -1,12 +1,14 @@
-//! The errata page. Each entry puts a printed form and its correction to one check, and the page
-//! is only written if the first fails it and the second passes.
+//! The errata page: the verdicts on the claims in docs/papers, and then the slips in inner steps.
+//! Each of those puts a printed form and its correction to one check, and the page is only written
+//! if the first fails it and the second passes.
 
 mod bursts;
 mod checks;
+mod claims;
 mod erratum;
 mod others;
 
-use crate::base::Result;
+use crate::base::{Result, root};
 
 pub const PAGE: &str = "docs/errata.md";
 
@@ -15,8 +17,7 @@ const INTRODUCTION: &str = "\
 # Errata
 
 These are the places where a form printed in one of the five papers differs from what slotq derives.
-Each check is computed when this page is generated. A simulated value is from 4,000,000 slots, and
-a form passes if it is within four standard errors of it.
+Each check is computed when this page is generated.
 
 | Key | Paper |
 | --- | --- |
@@ -27,11 +28,17 @@ a form passes if it is within four standard errors of it.
 | R | [Revzina](papers/revzina.md) |
 
 In formulas, `lam` is the arrival rate, `mu` the probability of service, `N` the number of queues,
-and `p` and `q` the probabilities of staying on and off (α and β in ES).
+and `p` and `q` the probabilities of staying on and off (α and β in ES). `rho` and `decay`
+are the papers' ρ.
+
+## Claims about measures
+
+These are the verdicts of [`slotq check`](check.md) on the files in `docs/papers`, which hold the
+papers' right formulas beside the wrong ones.
 ";
 
 pub fn page() -> Result<String> {
     let all = bursts::ERRATA.iter().chain(others::ERRATA);
     let sections: String = all.map(|erratum| erratum()?.section()).collect::<Result<_>>()?;
-    Ok(INTRODUCTION.to_owned() + &sections)
+    Ok(format!("{INTRODUCTION}{}\n## Inner steps\n{sections}", claims::sections(root())?))
 }

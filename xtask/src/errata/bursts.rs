@@ -1,22 +1,11 @@
-//! The errata of the three papers on ON/OFF bursts.
+//! The errata in the inner steps of the papers on ON/OFF bursts.
 
-use super::checks::{at, code, formula, is_near, model, simulated, solved};
+use super::checks::{at, code, formula, model, solved};
 use super::erratum::{Erratum, Trial};
 use crate::base::Result;
-use slotq::{Field, Formula, Model, QueueDerivation, Rational, RationalFunction, Wide};
+use slotq::{Field, Model, RationalFunction, Wide};
 
-pub const ERRATA: &[fn() -> Result<Erratum>] = &[
-    bernoulli_gaps,
-    stability,
-    busy_share,
-    return_time,
-    corner,
-    diagonal,
-    service_share,
-    onoff_root,
-    root_equation,
-    delay_by_little,
-];
+pub const ERRATA: &[fn() -> Result<Erratum>] = &[return_time, corner, diagonal, root_equation];
 
 const SERVER: &str = "service = { kind = 'geometric', prob = 'mu' }";
 const ONOFF: &str = "kind = 'onoff', stay_on = 'p', stay_off = 'q'";
@@ -31,11 +20,6 @@ const POINT: [(&str, &str); 5] =
     [("p", "7/8"), ("q", "3/4"), ("mu", "9/10"), ("N", "4"), ("z", "1/2")];
 const CLUSTERS: &str = "rates (0.3, 0.2, 0.1), mean bursts (4, 8, 2), and 3 nodes of probability 0.2 \
     for each queue";
-
-fn derived(arrivals: &str, pick: fn(QueueDerivation) -> Option<Formula>) -> Result<String> {
-    let queue = slotq::derive(&model(arrivals, SERVER)?)?.queues.remove(0);
-    Ok(pick(queue).ok_or("no closed form was derived")?.to_string())
-}
 
 /// An entry of the inverse of I - zP for one queue's chain: 0 is OFF, and 1 sends to that queue.
 fn resolvent(arrivals: &str, from: usize, to: usize) -> Result<RationalFunction> {
@@ -61,82 +45,6 @@ fn clusters() -> Result<Model> {
         "kind = 'dispersed', rates = [0.3, 0.2, 0.1], bursts = [4, 8, 2]",
         "service = { kind = 'geometric', prob = 0.2, nodes = 3 }",
     )
-}
-
-fn bernoulli_gaps() -> Result<Erratum> {
-    let trial = |form: &str| -> Result<Trial> {
-        let mean = at(&formula(form)?.derivative("z"), &[("z", "1")])?;
-        Ok(Trial { form: code(form), gives: code(&mean), passes: mean == formula("1/lam")? })
-    };
-    Ok(Erratum {
-        place: "ES §2, EKS §II",
-        subject: "the p.g.f. of Bernoulli gaps",
-        check: "The mean gap F'(1) must be `1/lam`.".into(),
-        printed: trial("lam/(1 - (1 - lam)*z)")?,
-        derived: trial(&derived("kind = 'bernoulli', rate = 'lam'", |queue| queue.gap_pgf)?)?,
-    })
-}
-
-fn stability() -> Result<Erratum> {
-    let probs = ["1/50", "1/2", "9/10"];
-    // For each probability, whether `margin` is positive.
-    let verdicts = |margin: &str| -> Result<String> {
-        let verdict = |prob: &&str| -> Result<&str> {
-            let value = at(&formula(margin)?, &[("mu", prob), POINT[0], POINT[1]])?;
-            Ok(if value.as_number().is_some_and(Rational::is_positive) {
-                "stable"
-            } else {
-                "unstable"
-            })
-        };
-        Ok(probs.iter().map(verdict).collect::<Result<Vec<_>>>()?.join(", "))
-    };
-    let right = verdicts("1 - (1 - mu)/mu*(1/(mu*(1 - p - q) + q) - 1)")?;
-    let trial = |less: &str, greater: &str| -> Result<Trial> {
-        let gives = verdicts(&format!("({greater}) - ({less})"))?;
-        Ok(Trial { form: code(format!("{less} < {greater}")), passes: gives == right, gives })
-    };
-    let rate = model(ONOFF, SERVER)?.arrivals().known_rate().ok_or("no rate was derived")?;
-    Ok(Erratum {
-        place: "ES §3",
-        subject: "the condition for stability",
-        check: format!(
-            "The queue is stable where the root ρ of ES (11) is below 1. With p = {}, q = {} and \
-             mu = {} in turn, that root says: {right}.",
-            POINT[0].1,
-            POINT[1].1,
-            probs.join(", ")
-        ),
-        printed: trial("mu", "(1 - q)*(2 - p - q)")?,
-        derived: trial(&rate.to_string(), "mu")?,
-    })
-}
-
-fn busy_share() -> Result<Erratum> {
-    let model =
-        model("kind = 'bernoulli', rate = 0.4", "service = { kind = 'geometric', prob = 0.6 }")?;
-    let (measures, estimates) = (solved(&model)?.measures, simulated(&model)?);
-    let empty = [estimates.pmf[0], estimates.after_service.ok_or("no estimate")?.pmf[0]];
-    let trial = |form: &str, busy: [Wide; 2]| Trial {
-        form: form.into(),
-        gives: format!("{:.3} and {:.3}", busy[0], busy[1]),
-        passes: busy.iter().zip(empty).all(|(busy, empty)| is_near(busy.complement(), empty)),
-    };
-    let (decay, load) = (measures.decay.ok_or("no decay")?, measures.load);
-    Ok(Erratum {
-        place: "ES (7) and (12), EKS (6) and (11)",
-        subject: "the probability ξ that the queue is not empty",
-        check: format!(
-            "Both papers state ξ = ρ for Bernoulli arrivals and ξ = `lam/mu` in general. Each holds \
-             at one point of the slot; ES observe after arrivals, and EKS after service. With \
-             Bernoulli arrivals, lam = 0.4 and mu = 0.6, the simulated ξ is {:.3} after arrivals \
-             and {:.3} after service.",
-            1.0 - empty[0].estimate,
-            1.0 - empty[1].estimate
-        ),
-        printed: trial("ρ after arrivals (ES), `lam/mu` after service (EKS)", [decay, load]),
-        derived: trial("`lam/mu` after arrivals, ρ after service", [load, decay]),
-    })
 }
 
 fn return_time() -> Result<Erratum> {
@@ -187,50 +95,6 @@ fn diagonal() -> Result<Erratum> {
     })
 }
 
-fn service_share() -> Result<Erratum> {
-    let (queues, prob, rate) = (32.0, 0.85, 0.8);
-    let trial = |exponent: &str, value: Wide| Trial {
-        form: code(format!("mu/(N*(1 - ((mu - lam)/(mu*(1 - lam)))^{exponent}))")),
-        gives: format!("{value:.3}"),
-        passes: Wide::ZERO < value && value <= Wide::ONE,
-    };
-    let printed =
-        prob / (queues * (1.0 - f64::powf((prob - rate) / (prob * (1.0 - rate)), -queues)));
-    let published = model(
-        &format!("kind = 'dispersed', queues = {queues}, rate = {rate}, burst = 8"),
-        &format!(
-            "service = {{ kind = 'geometric', prob = {prob}, shared = true, approximation = 'published' }}"
-        ),
-    )?;
-    Ok(Erratum {
-        place: "EKS (25)",
-        subject: "the probability μ' that one queue is served",
-        check: format!(
-            "With N = {queues}, mu = {prob} and lam = {rate}, μ' must be a probability. Even the \
-             derived form, which follows from EKS (24), is one only \
-             [near saturation](papers/elhanany-kahane-sadot.md#the-shared-server)."
-        ),
-        printed: trial("(-N)", printed.into()),
-        derived: trial("(1/N)", solved(&published)?.measures.service_prob.ok_or("no μ'")?),
-    })
-}
-
-fn onoff_root() -> Result<Erratum> {
-    let trial = |form: &str| {
-        let image = at(&formula(ONOFF_GAPS)?, &[("z", &format!("1 - mu + mu*({form})"))])?;
-        vanishing(code(form), &(image - formula(form)?))
-    };
-    Ok(Erratum {
-        place: "EK (3)",
-        subject: "the root ρ for an ON/OFF source",
-        check: "With the p.g.f. F of EK (2), `F(1 - mu + mu*ρ) - ρ` must be 0. The printed form \
-                has 1 where ES (11) has q."
-            .into(),
-        printed: trial("(1 - mu)/mu*(1/(mu*(1 - p - q) + 1) - 1)")?,
-        derived: trial(&derived(ONOFF, |queue| queue.decay)?)?,
-    })
-}
-
 fn root_equation() -> Result<Erratum> {
     let root = solved(&clusters()?)?.measures.decay.ok_or("no decay")?;
     // A burst starts with q_j = rate / (burst (1 - 0.6)), and ends with 1 - p_j = 1 / burst.
@@ -255,29 +119,5 @@ fn root_equation() -> Result<Erratum> {
         ),
         printed: trial("phi*(z + p_i*w) + phi_i*(1 - z)")?,
         derived: trial("phi*(z - p_i*w) - phi_i*(1 - z)")?,
-    })
-}
-
-fn delay_by_little() -> Result<Erratum> {
-    let model = clusters()?;
-    let (measures, estimate) =
-        (solved(&model)?.measures, simulated(&model)?.mean_delay.ok_or("no estimate")?);
-    let root = measures.decay.ok_or("no decay")?;
-    let trial = |form: &str, delay: Wide| Trial {
-        form: code(form),
-        gives: format!("{delay:.3}"),
-        passes: is_near(delay, estimate),
-    };
-    Ok(Erratum {
-        place: "EK §III-B",
-        subject: "the mean delay",
-        check: format!(
-            "The paper applies Little's law to the distribution (1 - ρ) ρ^m. That is the one seen \
-             by arrivals, and the law needs the average over time. With {CLUSTERS}, the simulated \
-             mean delay of queue 1 is {:.2}.",
-            estimate.estimate
-        ),
-        printed: trial("ρ/((1 - ρ)*lam_i)", root / (root.complement() * measures.arrival_rate)),
-        derived: trial("1/(1 - D(ρ))", measures.mean_delay.ok_or("no delay")?),
     })
 }

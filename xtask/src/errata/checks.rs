@@ -1,10 +1,7 @@
 //! What the entries' checks share.
 
 use crate::base::Result;
-use slotq::{
-    Interval, Model, ModelFile, QueueEstimates, QueueSolution, RationalFunction, SimulateOptions,
-    SolveOptions, Wide,
-};
+use slotq::{Model, ModelFile, QueueSolution, RationalFunction, SolveOptions};
 
 pub fn model(arrivals: &str, rest: &str) -> Result<Model> {
     Ok(ModelFile::parse(&format!("arrivals = {{ {arrivals} }}\n{rest}"))?.model()?)
@@ -12,17 +9,6 @@ pub fn model(arrivals: &str, rest: &str) -> Result<Model> {
 
 pub fn solved(model: &Model) -> Result<QueueSolution> {
     Ok(slotq::solve(model, &SolveOptions::default())?.queues.remove(0))
-}
-
-pub fn simulated(model: &Model) -> Result<QueueEstimates> {
-    let mut options = SimulateOptions::default();
-    options.length = Some(4_000_000);
-    Ok(slotq::simulate(model, &options, &|_, _| ())?.queues.remove(0))
-}
-
-/// Whether a value is within the whole width of an interval, four standard errors, of its estimate.
-pub fn is_near(value: Wide, interval: Interval) -> bool {
-    (value.to_f64() - interval.estimate).abs() <= interval.high - interval.low
 }
 
 pub fn formula(text: &str) -> Result<RationalFunction> {

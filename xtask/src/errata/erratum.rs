@@ -26,7 +26,7 @@ impl Erratum {
             return Err(format!("the erratum on {place} is not borne out: {outcome}").into());
         }
         Ok(format!(
-            "\n## {place}: {subject}\n\n{check}\n\n\
+            "\n### {place}: {subject}\n\n{check}\n\n\
              | | Form | Gives | Check |\n| --- | --- | --- | --- |\n\
              | Printed | {} | {} | fails |\n| Derived | {} | {} | passes |\n",
             printed.form, printed.gives, derived.form, derived.gives

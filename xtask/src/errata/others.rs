@@ -1,43 +1,10 @@
-//! The errata of the papers on the finite link and on recording.
+//! The errata in the inner steps of the paper on recording.
 
-use super::checks::{code, formula, is_near, model, simulated, solved};
+use super::checks::{code, formula, model};
 use super::erratum::{Erratum, Trial};
 use crate::base::Result;
-use slotq::Wide;
 
-pub const ERRATA: &[fn() -> Result<Erratum>] =
-    &[octet_delay, recorded_classes, kept_batches, kept_generator];
-
-const PRECEDED: &str = "steps = [{ op = 'preceded', keep = 1, by = 2 }]";
-
-fn octet_delay() -> Result<Erratum> {
-    let model = model(
-        "kind = 'bernoulli', rate = '1.5/5'",
-        "service = { kind = 'link', size = 5 }\nbuffer.capacity = 201",
-    )?;
-    let (measures, last) =
-        (solved(&model)?.measures, simulated(&model)?.mean_delay.ok_or("no estimate")?);
-    let trial = |form: &str, delay: Wide| Trial {
-        form: code(form),
-        gives: format!("{delay:.4}"),
-        passes: is_near(delay + Wide::from(2.0), last),
-    };
-    Ok(Erratum {
-        place: "MG (15)",
-        subject: "the mean delay of an octet",
-        check: format!(
-            "Little's law takes the carried load A0, and not the offered load A. With A = 1.5, \
-             m = 5 and k = 200, a packet's last octet has the simulated mean delay {:.1}. Its five \
-             octets leave in consecutive slots, so their mean is 2 less.",
-            last.estimate
-        ),
-        printed: trial("L_b/A", measures.mean_queue.ok_or("no mean")? / measures.load),
-        derived: trial(
-            "L_b/A0",
-            measures.link.and_then(|link| link.mean_octet_delay).ok_or("no delay")?,
-        ),
-    })
-}
+pub const ERRATA: &[fn() -> Result<Erratum>] = &[recorded_classes, kept_batches];
 
 fn recorded_classes() -> Result<Erratum> {
     let classes = |joint: bool| -> Result<usize> {
@@ -92,31 +59,5 @@ fn kept_batches() -> Result<Erratum> {
             .into(),
         printed: trial("keep if p = 1 and n = 1", &[1])?,
         derived: trial("keep l = n if p = 1", &[1, 2])?,
-    })
-}
-
-fn kept_generator() -> Result<Erratum> {
-    let trial = |form: &str, arrivals: &str| -> Result<Trial> {
-        let gaps =
-            model(arrivals, "")?.arrivals().matrices()?.describe(0)?.gaps.ok_or("no gaps")?;
-        let passes = gaps.scv == formula("(a^2 + b^2)/(a + b)^2")?;
-        Ok(Trial { form: form.into(), gives: code(&gaps.scv), passes })
-    };
-    Ok(Erratum {
-        place: "R, Example 2",
-        subject: "the generator of what is kept",
-        check:
-            "Let X and Y be Poisson of rates a and b, so that Q has one phase. A gap between kept \
-                arrivals is a wait for a Y and then one for an X, so its variance over its squared \
-                mean must be `(a^2 + b^2)/(a + b)^2`."
-                .into(),
-        printed: trial(
-            "Q, which makes a Poisson stream",
-            "kind = 'poisson', rate = 'a*b/(a + b)'",
-        )?,
-        derived: trial(
-            "the doubled Q*",
-            &format!("kind = 'poisson', rate = ['a', 'b'], {PRECEDED}"),
-        )?,
     })
 }

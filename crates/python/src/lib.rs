@@ -1,6 +1,7 @@
 //! `slotq._native`: each command as a function of plain values that returns the command's JSON.
 //! The typed interface around it is in python/slotq.
 
+mod claims;
 mod data;
 mod models;
 mod work;
@@ -12,6 +13,8 @@ mod _native {
     use std::ffi::OsString;
 
     #[pymodule_export]
+    use crate::claims::{check, page, page_difference};
+    #[pymodule_export]
     use crate::data::{chain, fit, trace};
     #[pymodule_export]
     use crate::models::{
@@ -20,6 +23,11 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn printed(py: Python<'_>, words: Vec<OsString>) -> PyResult<String> {
+        crate::work::json(py, move |_| slotq_cli::printed(words))
+    }
 
     #[pyfunction]
     fn run_command(py: Python<'_>, words: Vec<OsString>) -> u8 {

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 pub struct Source(String, Vec<(String, String)>);
 
 impl Source {
-    fn file(&self, symbolic: bool) -> Result<ModelFile> {
+    pub fn file(&self, symbolic: bool) -> Result<ModelFile> {
         let file = ModelFile::parse(&self.0)?;
         let mut file = if symbolic { file.symbolic() } else { file };
         self.1.iter().try_for_each(|(key, value)| file.set(key, value))?;

@@ -76,8 +76,11 @@ pub fn raised<T>(py: Python<'_>, result: Result<T>) -> PyResult<T> {
         _ => "Error",
     };
     let place = error.location().map(|place| (place.line, place.column));
-    let details = (error.message(), error.remedy(), error.key().join("."), place);
-    Err(PyErr::from_value(py.import("slotq._errors")?.getattr(class)?.call1(details)?))
+    let module = py.import("slotq._errors")?;
+    let in_keywords = |text| module.call_method1("in_keywords", (text,));
+    let remedy = error.remedy().map(in_keywords).transpose()?;
+    let details = (in_keywords(error.message())?, remedy, error.key().join("."), place);
+    Err(PyErr::from_value(module.getattr(class)?.call1(details)?))
 }
 
 pub fn open(path: &Path) -> Result<File> {

@@ -11,6 +11,7 @@ JSON. The types of the results are in `slotq.results`.
 from slotq import _native, results
 from slotq._captures import fit, trace
 from slotq._chains import chain
+from slotq._claims import Page, check, page
 from slotq._errors import (
     ConvergenceError,
     Error,
@@ -18,11 +19,13 @@ from slotq._errors import (
     InvalidError,
     LimitError,
     ResultWarning,
+    StaleError,
     UnstableError,
     UnsupportedError,
 )
 from slotq._formula import Formula
 from slotq._model import Model
+from slotq._plot import Plot
 from slotq._queues import derive, describe, simulate, size, solve, sweep
 
 __version__: str = _native.VERSION
@@ -35,13 +38,18 @@ __all__ = [
     "InvalidError",
     "LimitError",
     "Model",
+    "Page",
+    "Plot",
     "ResultWarning",
+    "StaleError",
     "UnstableError",
     "UnsupportedError",
     "chain",
+    "check",
     "derive",
     "describe",
     "fit",
+    "page",
     "results",
     "simulate",
     "size",

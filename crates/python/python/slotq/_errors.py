@@ -1,9 +1,23 @@
 """Refusals and warnings."""
 
 import importlib
+import re
 import warnings
 from collections.abc import Iterable
 from types import ModuleType
+
+_SWITCHES = "continuous exact gaps matrices normalize simulate symbolic"
+_VALUED = (
+    "above at block buffer delay filter find interface lags legend length link_rate loss mean_delay"
+    " mean_wait measure mtu overhead quantile seed size size_column terms time_column time_unit"
+    " title to vary wait x_label y_range y_scale"
+)
+KEYWORDS = (
+    {name: f"{name}=True" for name in _SWITCHES.split()}
+    | {name: name for name in _VALUED.split()}
+    | {"from": "start", "class": "only_class"}
+)
+"""What stands in Python for each flag of the command."""
 
 
 class Error(Exception):
@@ -66,16 +80,33 @@ class FileError(Error, OSError):
     __module__ = "slotq"
 
 
+class StaleError(Error, AssertionError):
+    """A saved page differs from the one that its model gives now."""
+
+    __module__ = "slotq"
+
+
 class ResultWarning(UserWarning):
     """A reason not to rely on a result, such as a simulation that was too short."""
 
     __module__ = "slotq"
 
 
+def in_keywords(text: str) -> str:
+    """A message of the command, with keyword arguments in place of its flags."""
+
+    def keyword(flag: re.Match[str]) -> str:
+        name = KEYWORDS.get(flag["name"].replace("-", "_"))
+        return f"`{name}`" if name else flag[0]
+
+    text = re.sub(r"--set (\S+?)=…", r"`Model.set(\1=…)`", text)
+    return re.sub(r"(?<![\w-])[`']?--(?P<name>[a-z][a-z-]*)( <[^>]*>)?[`']?", keyword, text)
+
+
 def warn(texts: Iterable[str]) -> None:
     """Issue each text as a warning about the call of the function that calls this one."""
     for text in texts:
-        warnings.warn(text, ResultWarning, stacklevel=3)
+        warnings.warn(in_keywords(text), ResultWarning, stacklevel=3)
 
 
 def optional_module(name: str) -> ModuleType:

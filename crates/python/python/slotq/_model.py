@@ -11,7 +11,7 @@ from slotq import _native
 from slotq._errors import Error, InvalidError
 from slotq._values import Path, document, setting
 
-_Source: TypeAlias = tuple[str, tuple[tuple[str, str], ...]]
+Source: TypeAlias = tuple[str, tuple[tuple[str, str], ...]]
 
 
 class Model:
@@ -47,7 +47,7 @@ class Model:
         return cls.parse(_native.example(name))
 
     @classmethod
-    def _checked(cls, source: _Source, *, has_lines: bool) -> Model:
+    def _checked(cls, source: Source, *, has_lines: bool) -> Model:
         model = cls.__new__(cls)
         (model._text, model._settings), model._has_lines = source, has_lines
         with native_source(model):
@@ -84,7 +84,7 @@ ModelLike: TypeAlias = Model | Path | Mapping[str, Any]
 
 
 @contextlib.contextmanager
-def native_source(given: ModelLike) -> Iterator[_Source]:
+def native_source(given: ModelLike) -> Iterator[Source]:
     """The model as the native functions take it."""
     model = given if isinstance(given, Model) else Model(given)
     try:

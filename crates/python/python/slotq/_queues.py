@@ -6,6 +6,7 @@ from itertools import islice
 from slotq import _native
 from slotq._errors import InvalidError, warn
 from slotq._model import ModelLike, native_source
+from slotq._plot import flags
 from slotq._record import parsed
 from slotq._values import Number, count, listed, scalar, setting, thread_count
 from slotq.results import Derivation, Description, Simulation, Sizing, Solution, Sweep
@@ -47,7 +48,8 @@ def solve(
     """
     wanted = _wanted(terms, quantiles, above, wait_and_variances)
     with native_source(model) as source:
-        return Solution(parsed(_native.solve(source, wanted, exact)))
+        solution = Solution(parsed(_native.solve(source, wanted, exact)))
+    return solution._made_by(source, "solve")
 
 
 def derive(model: ModelLike, *, symbolic: bool = False) -> Derivation:
@@ -162,4 +164,8 @@ def sweep(
         )
         warn(islice(said, _SHOWN_WARNINGS))
         warn(["there are more warnings; each row's simulation has its own"] * any(said))
-    return result
+    varied = (f"--vary={key}={own if isinstance(own, str) else ','.join(own)}" for key, own in axes)
+    asked: dict[str, object] = {"terms": terms or None, "above": wanted[2]}
+    asked |= {"quantile": None if quantiles is _LEVELS else wanted[1]}
+    asked |= {"simulate": True, "length": run[0], "seed": run[1]} if run else {}
+    return result._made_by(source, "sweep", *varied, *flags(asked))

@@ -15,6 +15,7 @@ from slotq.results._captures import (
     TimeScale,
     TraceReport,
 )
+from slotq.results._checks import Check, CheckedClaim, CheckSummary, Counterexample
 from slotq.results._definitions import Definition
 from slotq.results._formulas import Derivation, DerivationStep, QueueDerivation
 from slotq.results._processes import (
@@ -48,8 +49,12 @@ __all__ = [
     "ChainClass",
     "ChainLaws",
     "ChainReport",
+    "Check",
+    "CheckSummary",
+    "CheckedClaim",
     "ClassDescription",
     "Comparison",
+    "Counterexample",
     "Definition",
     "Delay",
     "Derivation",

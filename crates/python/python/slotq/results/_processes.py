@@ -2,6 +2,7 @@
 
 from slotq._formula import Formula
 from slotq._record import Record
+from slotq._table import Cells, Table, cells, numbered
 from slotq.results._arrays import Floats, Values
 
 
@@ -37,7 +38,7 @@ class Matrices(Record):
     model_file: str
 
 
-class Description(Descriptors):
+class Description(Descriptors, Table):
     """A described arrival process."""
 
     slotted: bool
@@ -45,6 +46,10 @@ class Description(Descriptors):
     exact: Descriptors | None
     matrices: Matrices | None
     notes: list[str]
+
+    def _rows(self) -> list[Cells]:
+        gaps = cells({"gap": self._data["gap"]})
+        return numbered("class", (cells(own) | gaps for own in self._data["classes"]))
 
 
 class ChainClass(Record):
@@ -70,7 +75,7 @@ class ChainLaws(Record):
     pgf: Formula | None
 
 
-class ChainReport(ChainLaws):
+class ChainReport(ChainLaws, Table):
     """An analysed chain. Arrays are in the order of `states`."""
 
     states: list[str]
@@ -78,3 +83,12 @@ class ChainReport(ChainLaws):
     cdf: Floats | None
     exact: ChainLaws | None
     notes: list[str]
+
+    def _rows(self) -> list[Cells]:
+        laws = self._data["stationary"]
+        columns = {"state": self._data["states"]}
+        for number, law in enumerate(laws, 1):
+            columns["stationary" if len(laws) == 1 else f"stationary_{number}"] = law
+        columns |= {name: self._data.get(name) for name in ("hitting", "mean_passage")}
+        given = {name: own for name, own in columns.items() if own is not None}
+        return [dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]

@@ -1,7 +1,9 @@
 """The results of `solve`, `size` and `simulate`."""
 
 from slotq._formula import Formula
+from slotq._plot import Plotted
 from slotq._record import Record
+from slotq._table import Cells, Table, cells, numbered
 from slotq.results._arrays import Floats, Values
 from slotq.results._definitions import Definition
 
@@ -100,7 +102,7 @@ class QueueSolution(Record):
     exact: ExactMeasures | None
 
 
-class Solution(Record):
+class Solution(Table, Plotted):
     """A solved model. `notes` says whatever was approximated, cut or left out."""
 
     method: str
@@ -110,8 +112,11 @@ class Solution(Record):
     queues: list[QueueSolution]
     notes: list[str]
 
+    def _rows(self) -> list[Cells]:
+        return numbered("queue", (cells(own, without=["exact"]) for own in self._data["queues"]))
 
-class Sizing(Record):
+
+class Sizing(Table):
     """The value of `key` that just meets a target: the least, or if not `least` the greatest.
 
     `reached` is the target's measure there, and `next_reached` that at `next_value`, just beyond.
@@ -124,6 +129,10 @@ class Sizing(Record):
     next_value: int | float | None
     next_reached: float | None
     result: Solution
+
+    def _rows(self) -> list[Cells]:
+        found = cells(self._data, without=["result"])
+        return [found | row for row in self.result._rows()] if self.result else [found]
 
 
 class Interval(Record):
@@ -169,7 +178,7 @@ class QueueEstimates(Record):
     mean_octet_delay: Interval | None
 
 
-class Simulation(Record):
+class Simulation(Table):
     """A simulated model. `length` and `warm_up` count in `unit`: slots or arrivals."""
 
     length: int
@@ -181,3 +190,6 @@ class Simulation(Record):
     queues: list[QueueEstimates]
     warnings: list[str]
     notes: list[str]
+
+    def _rows(self) -> list[Cells]:
+        return numbered("queue", map(cells, self._data["queues"]))

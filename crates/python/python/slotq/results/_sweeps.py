@@ -9,6 +9,7 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from slotq._errors import optional_module
+from slotq._plot import Plotted
 from slotq._record import Record, warn_of_range
 from slotq.results._queues import Simulation, Solution
 
@@ -78,7 +79,7 @@ def _ends(intervals: _Cells) -> _Cells:
     }
 
 
-class Sweep(Record):
+class Sweep(Plotted):
     """A solved grid. The last varied key runs fastest."""
 
     rows: list[SweepRow]

@@ -1,9 +1,11 @@
-//! The stationary law of a finite chain of levels with a bounded step, by block-banded GTH.
+//! The stationary law and first passages of a finite chain of levels with a bounded step, by
+//! block-banded GTH.
 
 mod arithmetic;
 mod budget;
 mod chain;
 mod exact;
+mod first_passage;
 mod law;
 mod reachable;
 mod reducible;
@@ -14,5 +16,6 @@ mod sweep;
 pub use arithmetic::Block;
 pub use budget::{Budget, quotient_work};
 pub use chain::{Band, Visit, check_size};
+pub use first_passage::{FirstPassage, Leg, MeanTime};
 pub use law::LevelLaw;
 pub use reducible::from_empty;

@@ -98,6 +98,25 @@ fn components<T: Scalar>(moves: &SparseMatrix<T>) -> (Vec<u32>, Vec<u32>) {
     (component, depth)
 }
 
+/// The fewest moves from any of `starts` to each state; `None` where there is no path.
+pub fn distances<T: Scalar>(
+    moves: &SparseMatrix<T>,
+    starts: impl IntoIterator<Item = usize>,
+) -> Vec<Option<u32>> {
+    let mut distances = vec![None; moves.order()];
+    let mut pending = std::collections::VecDeque::from_iter(starts);
+    pending.iter().for_each(|&state| distances[state] = Some(0));
+    while let Some(state) = pending.pop_front() {
+        for (to, _) in moves.row(state) {
+            if distances[to].is_none() {
+                distances[to] = distances[state].map(|own| own + 1);
+                pending.push_back(to);
+            }
+        }
+    }
+    distances
+}
+
 /// Marks every state with a path to a marked one, on which no state but the last is `barred`.
 pub(crate) fn mark_ancestors<T: Scalar>(
     moves: &SparseMatrix<T>,

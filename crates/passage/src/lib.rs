@@ -29,6 +29,7 @@ mod crossing;
 mod dense_core;
 mod dense_law;
 mod elimination;
+mod evolution;
 mod iteration;
 mod ladder;
 #[doc(hidden)]
@@ -69,8 +70,10 @@ pub use walk::Walk;
 pub use {
     absorption::Absorption,
     chain::check_row_sum,
+    classes::distances,
     crossing::crossing,
     elimination::Elimination,
+    evolution::{Evolution, Evolved, check_times},
     moments::Moments,
     phase_type::{PhaseType, Squared},
     powers::MAX_ORDER as MAX_SQUARED_ORDER,

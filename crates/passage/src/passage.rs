@@ -1,11 +1,8 @@
 //! First passage to a state.
 
 use crate::classes::mark_ancestors;
-use crate::{Chain, Elimination, Scalar, Time};
+use crate::{Chain, Elimination, Evolution, Scalar, SparseMatrix, Time};
 use slotq_pgf::{Error, Field, Result, Wide};
-
-/// The steps times entries that one uniformisation may take.
-const MAX_UNIFORMISED_WORK: f64 = 2e9;
 
 /// The time T at which a chain first enters a target state; from the target itself, first returns.
 ///
@@ -155,52 +152,33 @@ impl<T: Scalar> Passage<'_, T> {
     /// P(T ≤ `time`) from state `from`, in continuous time, by uniformisation.
     ///
     /// # Errors
-    /// If there is no such state, time is slotted, a rate is a symbol, or the fastest rate times
-    /// `time` is too large.
+    /// If there is no such state, time is slotted, a rate is a symbol, or the work or the chance
+    /// is past its limit.
     pub fn cdf(&self, from: usize, time: f64) -> Result<Wide> {
         self.chain.check_state(from)?;
         let symbolic = self.chain.moves().entries().any(|(_, _, rate)| rate.to_wide().is_none());
-        if self.chain.time() == Time::Slotted || symbolic || time.is_nan() || time < 0.0 {
+        if self.chain.time() == Time::Slotted || symbolic || !(0.0..f64::INFINITY).contains(&time) {
             return Err(Error::unsupported(
                 "the distribution function needs a generator of numbers, and a time of at least 0",
             ));
         }
-        let rates = self.chain.moves().map(|_, _, rate| rate.to_wide().unwrap_or_default());
-        let leaving = rates.row_sums();
-        let pace = leaving.iter().fold(Wide::ZERO, |fastest, rate| fastest.max(*rate));
-        let expected = pace * Wide::from(time);
-        if expected.is_zero() || self.hitting[from].is_zero() {
-            return Ok(Wide::ZERO);
+        // Moves into the target lead to a copy of it that is never left.
+        let arrived = self.chain.states();
+        let moves = self.chain.moves().entries().map(|(from, to, rate)| {
+            (from, if to == self.target { arrived } else { to }, rate.to_wide().unwrap_or_default())
+        });
+        let evolution = Evolution {
+            time: Time::Continuous,
+            moves: &SparseMatrix::from_entries(arrived + 1, moves),
+            start: &[(from, Wide::ONE)],
+            rewards: &[(arrived, 0, Wide::ONE)],
+            may_settle: true,
+        };
+        let evolved = evolution.at(&[time.into()], 1, &|_| ())?;
+        if let Some(least) = evolved.least {
+            let found = "the chance at this time is too small to be found";
+            return Err(Error::limit(found, format!("{least:.1}"), "ask for a longer time"));
         }
-        let jumps = rates.scaled(&pace.reciprocal());
-        let stays: Vec<Wide> = leaving.iter().map(|rate| (pace - rate) / pace).collect();
-        let mut law = vec![Wide::ZERO; rates.order()];
-        law[from] = Wide::ONE;
-        // Poisson weights are left unnormalised, as exp(-expected) has only a double's digits.
-        let (mut weight, mut weights, mut arrived, mut sum) =
-            (Wide::ONE, Wide::ONE, Wide::ZERO, Wide::ZERO);
-        for step in 1.. {
-            let work = expected.to_f64().max(step as f64) * (rates.count() + rates.order()) as f64;
-            if work > MAX_UNIFORMISED_WORK {
-                return Err(Error::limit(
-                    format!("this time takes {work:.1e} operations"),
-                    format!("{MAX_UNIFORMISED_WORK:e}"),
-                    "ask for a shorter time",
-                ));
-            }
-            let mut next = jumps.left_product(&law);
-            arrived += std::mem::take(&mut next[self.target]);
-            next.iter_mut()
-                .zip(law.iter().zip(&stays))
-                .for_each(|(next, (held, stay))| next.add_product(held, stay));
-            law = next;
-            weight = weight * expected / Wide::from_count(step);
-            weights += weight;
-            sum += weight * arrived;
-            if step as f64 > expected.to_f64() && weight < sum * Wide::from(1e-25) {
-                break;
-            }
-        }
-        Ok(sum / weights)
+        Ok(evolved.values[0][0])
     }
 }

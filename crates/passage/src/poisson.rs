@@ -1,6 +1,7 @@
 //! Poisson weights, and means over a Poisson or binomial count.
 
 use crate::Float;
+use slotq_pgf::{Field, Wide};
 
 /// Weights this far below their sum change no digit of a double.
 const UNSEEN: f64 = 1e-18;
@@ -28,6 +29,49 @@ pub fn weights<T: Float>(mean: T, length: usize) -> Vec<T> {
 /// A count that a Poisson variable with this mean passes with a probability below `negligible`.
 pub fn bound(mean: f64, negligible: f64) -> f64 {
     mean + (-2.0 * mean * negligible.ln()).sqrt() - negligible.ln()
+}
+
+/// A count below which a Poisson variable with this mean stays with a probability under `negligible`.
+pub fn first_above(mean: Wide, negligible: Wide) -> f64 {
+    let mean = mean.min(1e300.into()).to_f64();
+    (mean - (-2.0 * mean * negligible.ln()).sqrt()).floor().max(0.0)
+}
+
+/// Poisson's probabilities one after another, from the count [`first_above`] on.
+#[derive(Clone)]
+pub struct Running {
+    mean: Wide,
+    count: f64,
+    weight: Wide,
+}
+
+impl Running {
+    /// It takes a pass over the counts that matter.
+    pub fn new(mean: Wide, negligible: Wide) -> Self {
+        let first = Self { mean, count: first_above(mean, negligible), weight: Wide::ONE };
+        let (mut all, mut total) = (first.clone(), Wide::ZERO);
+        while !all.is_past_mean() || all.weight > total * Wide::from(Wide::EPSILON) {
+            total += all.take();
+        }
+        Self { weight: total.reciprocal(), ..first }
+    }
+
+    /// The count whose probability comes next.
+    pub fn count(&self) -> f64 {
+        self.count
+    }
+
+    /// Whether the probabilities only fall from here on.
+    pub fn is_past_mean(&self) -> bool {
+        self.count > self.mean.to_f64()
+    }
+
+    /// The next probability.
+    pub fn take(&mut self) -> Wide {
+        self.count += 1.0;
+        let next = self.weight * self.mean / Wide::from(self.count);
+        std::mem::replace(&mut self.weight, next)
+    }
 }
 
 /// A probability for each count, to be averaged over the law of the count.
@@ -94,7 +138,6 @@ fn whole<T: Float>(count: u64) -> T {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use slotq_pgf::{Field, Wide};
 
     #[test]
     fn the_weights_are_poissons() {

@@ -49,7 +49,7 @@ def _request(command: str, model: Model, **options: object) -> dict[str, object]
 def solve(model: Model, pick: Callable[[Any], Any]) -> Ours:
     return Ours(
         _request("solve", model),
-        lambda: slotq.solve(model, terms=0, quantiles=()),
+        lambda: slotq.solve(model, terms=0, quantiles=(), loss_runs=False),
         lambda result: [pick(result["queues"])],
     )
 

@@ -62,7 +62,7 @@ fn main() -> Result<()> {
         Job::Solve { model } => {
             let mut options = SolveOptions::default();
             (options.terms, options.quantiles) = (0, Vec::new());
-            options.wait_and_variances = false;
+            (options.wait_and_variances, options.loss_runs) = (false, false);
             repeat(lines, models(&model)?, |model| slotq::solve(&model?, &options))
         }
         Job::Derive { model } => repeat(lines, models(&model)?, |model| slotq::derive(&model?)),

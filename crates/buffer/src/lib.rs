@@ -4,9 +4,11 @@ mod composition;
 mod continuous;
 mod line;
 mod link;
+mod losses;
 mod priority;
 mod slotted;
 mod totals;
+mod transient;
 
 pub use continuous::continuous;
 pub use link::link;
@@ -16,4 +18,5 @@ pub use {
     continuous::{embedded, markovian},
     priority::priority,
     slotted::{cells, octets},
+    transient::{Backlog, Course, Snapshot},
 };

@@ -1,6 +1,7 @@
 //! The measures of a finite line that do not depend on its service.
 
 use crate::composition::own_class;
+use crate::losses::{Arrivals, record, wants_losses};
 use crate::totals::{Flows, Totals, Wanted, never_admitted, shares};
 use slotq_chain::{Line, QueueChain};
 use slotq_map::{ArrivalProcess, Process, matrices_in};
@@ -176,6 +177,13 @@ impl<'a, T: Scalar<Answer = T>> Solved<'a, T> {
                 delay(class, &admitted, &mut answer)?;
                 self.count_class(class, &admitted, request, &mut answer);
             }
+            if self.line.station.is_markovian() && wants_losses(request, &answer) {
+                record(
+                    arrivals_at(self.line, self.law, class).losses(request, None),
+                    request,
+                    &mut answer,
+                )?;
+            }
             answer.measures.all_classes = self.has_classes().then(|| whole.clone());
             answers.push(answer.with_gaps_noted(request));
         }
@@ -201,6 +209,21 @@ impl<'a, T: Scalar<Answer = T>> Solved<'a, T> {
                  A simulation estimates them, and `all_classes` has the distribution of the total."
             )),
         }
+    }
+}
+
+/// The arrivals of `class` at a Markovian line.
+pub(crate) fn arrivals_at<'a, T>(
+    line: &'a Line<T>,
+    law: &'a LevelLaw<T>,
+    class: usize,
+) -> Arrivals<'a, T, Line<T>> {
+    let largest = line.station.sizes.last().map(|(size, _)| *size);
+    Arrivals {
+        chain: line,
+        law,
+        class,
+        largest: largest.filter(|_| line.admission.classes().is_none()),
     }
 }
 

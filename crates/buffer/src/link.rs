@@ -9,9 +9,13 @@ mod levels;
 mod measures;
 mod window;
 
+use crate::line::arrivals_at;
+use crate::losses::record;
 use admission::Admission;
+use slotq_chain::{Line, Station, batches_of};
 use slotq_map::{ArrivalProcess, matrices_in};
 use slotq_passage::Scalar;
+use slotq_passage::band::LevelLaw;
 use slotq_pgf::{Error, Result};
 use slotq_service::{Answer, Link, Load, Request};
 
@@ -64,5 +68,13 @@ pub fn link<T: Scalar<Answer = T>>(
     let (rate, load) = Load::offered(source, link)?;
     let method =
         if phases == 1 { "level crossing in octets" } else { "block level crossing in octets" };
-    Ok(measures::answer(method, &admission, weights, rate, load, request))
+    let law = LevelLaw::new(phases, weights);
+    let losses = request.asks_of_losses().then(|| {
+        let room = slotq_service::Admission::Capacity(capacity);
+        let line = Line::new(batches_of(&process), Station::link(link)?, room)?;
+        arrivals_at(&line, &law, 0).losses(request, None)
+    });
+    let mut answer = measures::answer(method, &admission, law.vectors, rate, load, request);
+    losses.into_iter().try_for_each(|found| record(found, request, &mut answer))?;
+    Ok(answer)
 }

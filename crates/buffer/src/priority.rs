@@ -1,6 +1,7 @@
 //! Priority in a finite buffer: a shared room, or one for each class.
 
 use crate::line::{RARE, arrivals, wants_tails};
+use crate::losses::{Arrivals, record, wants_losses};
 use crate::totals::{Flows, Totals, Wanted, never_admitted, shares};
 use slotq_chain::delay::tagged;
 use slotq_chain::{PriorityChain, QueueChain};
@@ -52,10 +53,15 @@ pub fn priority<T: Scalar<Answer = T>>(
             .wait_and_variances()
             .then(|| Moments { mass: time.clone(), ..held.moments.clone() }.variance());
         own.all_classes = Some(all.clone());
+        if wants_losses(request, &answer) {
+            let arrivals = Arrivals { chain: &chain, law: &law, class, largest: None };
+            record(arrivals.losses(request, None), request, &mut answer)?;
+        }
         if admitted.is_zero() {
             answer.notes.push(never_admitted(class));
             return Ok(answer);
         }
+        let own = &mut answer.measures;
         own.mean_delay = Some(held.moments.first.over(&admitted));
         own.mean_wait = request.wait_and_variances().then(|| held.waiting.over(&admitted));
         answer.notes.extend(law.notes());

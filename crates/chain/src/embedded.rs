@@ -154,6 +154,12 @@ impl<'a> Embedded<'a> {
         Ok(Self { line, last, series, standing: Some(standing), rounded, note })
     }
 
+    /// Without thresholds: A_0, A_1, …, if they reach to where the rest is negligible.
+    pub fn whole_counts(&self) -> Option<Vec<SparseMatrix<Wide>>> {
+        let counts = self.series[0][..=self.last].iter().map(|own| own.sparse.clone());
+        (self.standing.is_none() && self.note.is_some()).then(|| counts.collect())
+    }
+
     /// Each number that is admitted in a service that starts at `level`, with its block.
     #[inline]
     fn admissions(&self, level: usize) -> impl Iterator<Item = (usize, usize)> {

@@ -8,6 +8,8 @@
 //! The solvers of `slotq` share this crate. None of it is promised to stay as it is.
 #![doc(hidden)]
 
+mod any;
+mod by_service;
 pub mod delay;
 mod embedded;
 mod line;
@@ -15,13 +17,17 @@ mod moves;
 mod pool;
 mod priority;
 mod station;
+mod through;
 mod traffic;
 mod units;
 
+pub use any::{AnyChain, Started, check_markovian};
+pub use by_service::ByService;
 pub use embedded::{Embedded, fixed_times};
 pub use line::{Line, batches_of};
 pub use moves::{Fate, Move, QueueChain, Shape};
 pub use priority::PriorityChain;
 pub use station::Station;
+pub use through::through;
 pub use traffic::{RAREST_PHASE, Traffic, stable_load};
 pub use units::Units;

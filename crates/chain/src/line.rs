@@ -101,6 +101,12 @@ impl<T: Scalar<Answer = T>> Line<T> {
         Ok(Self { station, admission, top, rise, offers, blocks, serving, one })
     }
 
+    /// The line with its levels up to `held` at least, which thresholds may keep arrivals from.
+    #[must_use]
+    pub(crate) fn reaching(self, held: usize) -> Self {
+        Self { top: self.top.max(held), ..self }
+    }
+
     /// The blocks of [`QueueChain::arrivals`], which come first.
     pub fn arrival_blocks(&self) -> &[SparseMatrix<T>] {
         &self.blocks[..self.serving]

@@ -69,6 +69,13 @@ pub trait QueueChain<T: Scalar<Answer = T>> {
         self.blocks()[0].order()
     }
 
+    /// The entries of all moves from a level.
+    fn entries(&self, level: usize) -> usize {
+        let mut count = 0;
+        self.moves(level, |own| count += self.blocks()[own.block].count());
+        count
+    }
+
     /// The stationary weights of a finite chain that starts empty, not yet divided by their sum.
     ///
     /// # Errors

@@ -18,6 +18,7 @@ use std::collections::BTreeMap;
 const MAX_PHASES: usize = 2_500;
 /// Each level is eliminated at about the cube of its phases.
 const MAX_WORK: f64 = 1e12;
+const MAX_SPARSE_STATES: usize = 4_000_000;
 
 /// The change of level, the arrivals and the number who leave, which the moves of a block share.
 type Mark = (isize, Vec<Fate>, usize);
@@ -43,6 +44,35 @@ impl<T: Scalar<Answer = T>> PriorityChain<T> {
     /// If a service is not Markovian, there are symbols that `T` cannot hold, or too many states.
     pub fn new(source: &Process<T>, server: &Priority, admission: &Admission) -> Result<Self> {
         let rules = Rules::new(source, server, admission)?;
+        Self::build(source, rules, admission, &[]).map(|(chain, _)| chain)
+    }
+
+    /// The chain that holds `held` of the highest class while the source's phase has the given law,
+    /// with its level and the law of its phase then. It may have too many phases for dense levels.
+    pub(crate) fn started(
+        source: &Process<T>,
+        server: &Priority,
+        admission: &Admission,
+        (held, law): (usize, &[T]),
+    ) -> Result<(Self, usize, Vec<T>)> {
+        let rules = Rules::new(source, server, admission)?;
+        let (states, shares): (Vec<_>, Vec<_>) = rules.fresh(held, law)?.into_iter().unzip();
+        let (chain, numbering) = Self::build(source, rules, admission, &states)?;
+        let mut phases = vec![T::zero(); chain.phases.len()];
+        for (state, share) in states.iter().zip(shares) {
+            phases[numbering.find(&state.with_held(chain.axis, 0)).unwrap_or(0)] = share;
+        }
+        let level = states[0].held(chain.axis);
+        Ok((chain, level, phases))
+    }
+
+    /// With `starts`, the chain has those states too, and is limited as a sparse one.
+    fn build(
+        source: &Process<T>,
+        rules: Rules<T>,
+        admission: &Admission,
+        starts: &[State],
+    ) -> Result<(Self, Numbering)> {
         let room = |class: usize| admission.places(class, 0, 0);
         let arrives = |class: usize| source.events().any(|(batch, _)| batch[class] > 0);
         let axis = (0..rules.classes())
@@ -59,11 +89,13 @@ impl<T: Scalar<Answer = T>> PriorityChain<T> {
         let (phases, kinds, blocks) = Default::default();
         let mut chain = Self { rules, axis, top, rise, phases, kinds, blocks };
         let levels: Vec<usize> = (0..=top).filter(|&level| chain.kind(level) == level).collect();
-        let numbering = chain.explored(&levels).map_err(in_buffer)?;
+        let numbering = chain.explored(&levels, starts).map_err(in_buffer)?;
         chain.phases = numbering.states().to_vec();
-        check_size(top, chain.phases.len()).map_err(in_buffer)?;
+        if starts.is_empty() {
+            check_size(top, chain.phases.len()).map_err(in_buffer)?;
+        }
         levels.iter().for_each(|&level| chain.add_blocks(level, &numbering));
-        Ok(chain)
+        Ok((chain, numbering))
     }
 
     /// The level that stands for `level`. In a shared room each has its own free places.
@@ -82,11 +114,15 @@ impl<T: Scalar<Answer = T>> PriorityChain<T> {
         self.rules.holding(self.axis, level).with_held(self.axis, 0)
     }
 
-    /// All phases that the plain ones lead to at any of `levels`.
-    fn explored(&self, levels: &[usize]) -> Result<Numbering> {
-        let most = ((MAX_WORK / levels.len() as f64).cbrt() as usize).min(MAX_PHASES);
+    /// All phases that the plain ones and `starts` lead to at any of `levels`.
+    fn explored(&self, levels: &[usize], starts: &[State]) -> Result<Numbering> {
+        let most = match starts {
+            [] => ((MAX_WORK / levels.len() as f64).cbrt() as usize).min(MAX_PHASES),
+            _ => MAX_SPARSE_STATES / (self.top + 1),
+        };
         let mut numbering = Numbering::default();
         (0..2).for_each(|level| _ = numbering.number(self.plain(level)));
+        starts.iter().for_each(|state| _ = numbering.number(state.with_held(self.axis, 0)));
         // The first levels find most phases, so that too many are refused early.
         let mut done = vec![0; levels.len()];
         while let Some(index) = done.iter().position(|done| *done < numbering.states().len()) {

@@ -2,7 +2,7 @@
 
 use crate::pool::{Pool, check_pool};
 use slotq_map::{Exact, Process, convert};
-use slotq_passage::{Absorption, Scalar, SparseMatrix};
+use slotq_passage::{Absorption, Chain, Scalar, SparseMatrix, Time};
 use slotq_pgf::{Error, Result};
 use slotq_service::{Geometric, Link, first_phases};
 
@@ -24,6 +24,17 @@ pub struct Station<T> {
     /// In continuous time, the moves without a completion and those with one, by turns.
     pub(crate) blocks: Vec<SparseMatrix<T>>,
     rule: Rule<T>,
+}
+
+/// The long-run law of a server's phase just after a completion, from its moves without and with one.
+pub(crate) fn after_completion<T: Scalar<Answer = T>>(
+    onward: &SparseMatrix<T>,
+    ending: &SparseMatrix<T>,
+) -> Result<Vec<T>> {
+    let moves = SparseMatrix::sum(ending.order(), [onward, ending]);
+    let flows = ending.left_product(&Chain::normalized(Time::Continuous, moves)?.stationary()?);
+    let rate = T::total(&flows);
+    Ok(flows.iter().map(|flow| flow.over(&rate)).collect())
 }
 
 enum Rule<T> {
@@ -132,6 +143,22 @@ impl<T: Scalar<Answer = T>> Station<T> {
         self.blocks.first().map_or(1, SparseMatrix::order)
     }
 
+    /// The law of the phase when all of `held` that can be served have just begun.
+    ///
+    /// # Errors
+    /// If the elimination of one server's phases passes its limits.
+    pub(crate) fn fresh(&self, held: usize) -> Result<Vec<T>> {
+        let first = (0..self.phases()).map(|phase| T::from_count(usize::from(phase == 0)));
+        match (&self.joining, &self.blocks[..]) {
+            (Some(joining), _) => {
+                let starts = 0..held.min(self.servers);
+                Ok(starts.fold(first.collect(), |law: Vec<T>, _| joining.left_product(&law)))
+            }
+            (None, [onward, ending]) => after_completion(onward, ending),
+            (None, _) => Ok(first.collect()),
+        }
+    }
+
     /// The same station with `unit` as its unit of time.
     #[must_use]
     pub fn in_unit(mut self, unit: &T) -> Self {
@@ -153,9 +180,14 @@ impl<T: Scalar<Answer = T>> Station<T> {
             .try_for_each(|law| check_pool(law.exits.len(), self.servers, others))
     }
 
-    /// Whether the chain's moves are all that happens, and customers leave in the order of arrival.
+    /// Whether the chain's moves are all that happens.
+    pub fn is_markovian(&self) -> bool {
+        !matches!(self.rule, Rule::Opaque)
+    }
+
+    /// Whether they are, and customers leave in the order of arrival.
     pub fn keeps_order(&self) -> bool {
-        self.servers <= 1 && !matches!(self.rule, Rule::Opaque)
+        self.servers <= 1 && self.is_markovian()
     }
 
     /// Whether time passes in slots.

@@ -53,7 +53,21 @@ impl PlotArguments {
     }
 
     /// Applies the arguments to a plot of simulated points and solved curves, and writes it.
-    pub fn draw(&self, mut plot: Plot, file: &OutputFile) -> Result<(), Failure> {
+    pub fn draw(&self, plot: Plot, file: &OutputFile) -> Result<(), Failure> {
+        self.draw_panels(vec![plot], file)
+    }
+
+    /// The same for plots one above the other. The first has the title, and the last takes the
+    /// arguments on the vertical axis.
+    pub fn draw_panels(&self, mut panels: Vec<Plot>, file: &OutputFile) -> Result<(), Failure> {
+        let count = panels.len();
+        for (index, plot) in panels.iter_mut().enumerate() {
+            self.apply(plot, index == 0, index + 1 == count);
+        }
+        file.write(&Plot::svg(&panels)?)
+    }
+
+    fn apply(&self, plot: &mut Plot, is_first: bool, is_last: bool) {
         if plot.series.len() > MAX_SERIES {
             let count = plot.series.len();
             output::tell_notes(&[format!(
@@ -62,16 +76,19 @@ impl PlotArguments {
             plot.series.truncate(MAX_SERIES);
         }
         separate_common_marks(&mut plot.series);
-        if plot.series.iter().any(|series| !series.marks.is_empty()) {
+        if is_last && plot.series.iter().any(|series| !series.marks.is_empty()) {
             plot.footnote = Some("Lines: analysis. Points: simulation, with 95% intervals.".into());
         }
         for (series, name) in plot.series.iter_mut().zip(&self.legend) {
             series.name = name.trim().to_owned();
         }
-        plot.title = self.title.clone().or(plot.title).filter(|title| !title.is_empty());
-        plot.x.label = self.x_label.clone().unwrap_or(plot.x.label);
-        (plot.y.scale, plot.y.range) = (self.y_scale, self.y_range);
-        file.write(&plot.svg()?)
+        let title = self.title.clone().or(plot.title.take());
+        plot.title = title.filter(|title| is_first && !title.is_empty());
+        plot.x.label = self.x_label.clone().unwrap_or(std::mem::take(&mut plot.x.label));
+        if is_last {
+            plot.y.range = self.y_range;
+            plot.y.scale = if self.y_scale == Scale::Auto { plot.y.scale } else { self.y_scale };
+        }
     }
 }
 
@@ -86,12 +103,12 @@ fn separate_common_marks(all: &mut Vec<Series>) {
     }
 }
 
-fn mark(x: Wide, interval: Interval) -> Mark {
+pub fn mark(x: Wide, interval: Interval) -> Mark {
     Mark { x, y: interval.estimate.into(), low: interval.low.into(), high: interval.high.into() }
 }
 
 /// The name of a curve, with its queue if there are several.
-fn curve_name(name: &str, queue: usize, queues: usize, units: &Units) -> String {
+pub fn curve_name(name: &str, queue: usize, queues: usize, units: &Units) -> String {
     let own = format!("{} {}", units.entry, queue + 1);
     match (name, queues) {
         (_, 1) => name.to_owned(),

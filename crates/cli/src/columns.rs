@@ -29,7 +29,7 @@ pub fn scalars(queue: &QueueSolution) -> Vec<(String, Option<Wide>)> {
 }
 
 /// The columns that go after all others: the wait, the variances, each of the times `above` with its
-/// tails, and what all classes hold together.
+/// tails, what all classes hold together, and the order and the time of the losses.
 pub fn further(queue: &QueueSolution, above: &[Wide]) -> Vec<(String, Option<Wide>)> {
     let mut columns = Vec::new();
     for (measure, nth) in Measure::further(above.len()) {
@@ -43,5 +43,11 @@ pub fn further(queue: &QueueSolution, above: &[Wide]) -> Vec<(String, Option<Wid
         let term = |(n, share): (usize, &Wide)| (format!("all_classes_pmf_{n}"), Some(*share));
         columns.extend(all.pmf.iter().enumerate().map(term));
     }
+    columns.push((Measure::MeanLossRun.key(), queue.measures.mean_loss_run));
+    let block = queue.measures.block_losses.iter().flatten().enumerate();
+    columns.extend(block.map(|(lost, share)| (format!("block_losses_{lost}"), Some(*share))));
+    columns.extend(
+        queue.mean_time_to_overflow.map(|own| (Measure::MeanTimeToOverflow.key(), Some(own))),
+    );
     columns
 }

@@ -12,3 +12,4 @@ pub mod size;
 pub mod solve;
 pub mod sweep;
 pub mod trace;
+pub mod transient;

@@ -3,6 +3,7 @@
 use crate::failure::Failure;
 use slotq::{Error, ErrorKind, ModelFile, Rational, RationalFunction};
 use std::io::Read;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 /// A file, or standard input for `-`.
@@ -34,9 +35,18 @@ pub struct TailArguments {
     /// Also give P(delay > T) and P(wait > T). Each T may be an expression in the parameters.
     #[arg(long, value_name = "T", value_delimiter = ',', allow_negative_numbers = true, value_parser = time)]
     pub above: Vec<RationalFunction>,
+    /// Also give the chances that 0, 1, … N of N arrivals in a row are lost.
+    #[arg(long, value_name = "N")]
+    pub block: Option<NonZeroUsize>,
 }
 
-fn time(text: &str) -> Result<RationalFunction, String> {
+/// Parses an argument that is a whole number, such as `40` or `1e6`.
+pub fn count(text: &str) -> Result<usize, String> {
+    let count = number(text)?.to_i64().and_then(|count| usize::try_from(count).ok());
+    count.ok_or_else(|| "expected a whole number of 0 or more, such as 40 or 1e6".into())
+}
+
+pub fn time(text: &str) -> Result<RationalFunction, String> {
     text.parse().map_err(|error: Error| {
         format!("{}; give a number without a unit, or an expression such as 2/mu", error.message())
     })

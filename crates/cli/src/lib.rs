@@ -36,6 +36,8 @@ struct Arguments {
 enum Command {
     /// Queue length, delay and loss.
     Solve(commands::solve::Arguments),
+    /// From a given start: the queue in time, and the mean times to overflow and to empty.
+    Transient(commands::transient::Arguments),
     /// The closed forms, step by step; names without a value stay symbols.
     Derive(commands::derive::Arguments),
     /// Proves or refutes the formulas and values that model files claim; exits with 3 if any is refuted.
@@ -72,6 +74,7 @@ fn result(Arguments { command, format }: Arguments) -> Result<Printed, Failure> 
         Command::Check(arguments) => return commands::check::run(&arguments, format),
         Command::Page(arguments) => return commands::page::run(&arguments, format),
         Command::Solve(arguments) => commands::solve::run(&arguments, format),
+        Command::Transient(arguments) => commands::transient::run(&arguments, format),
         Command::Derive(arguments) => commands::derive::run(&arguments, format),
         Command::Size(arguments) => commands::size::run(&arguments, format),
         Command::Simulate(arguments) => commands::simulate::run(&arguments, format),

@@ -42,6 +42,12 @@ pub enum Measure {
     /// P(wait > T) at the first time of --above.
     #[value(alias = "wait-above")]
     WaitAbove,
+    /// The mean number of arrivals that are lost in a row.
+    #[value(alias = "mean-loss-run")]
+    MeanLossRun,
+    /// The mean time from an empty buffer to its first loss.
+    #[value(alias = "mean-time-to-overflow")]
+    MeanTimeToOverflow,
     /// The distribution of the number held, a curve for each point of the grid.
     Pmf,
 }
@@ -95,6 +101,8 @@ impl Measure {
                     level.map(crate::output::percent).unwrap_or_default()
                 )
             }
+            Self::MeanLossRun => format!("Mean run of losses ({arrivals})"),
+            Self::MeanTimeToOverflow => format!("Mean time to overflow ({time})"),
             Self::Pmf => "P(queue = n)".into(),
         }
     }
@@ -111,6 +119,7 @@ impl Measure {
             Self::VarDelay => ["Delay variance".into(), format!("{time}²")],
             Self::DelayAbove => [format!("P(delay > {above})"), admitted],
             Self::WaitAbove => [format!("P(wait > {above})"), admitted],
+            Self::MeanLossRun => ["Mean run of losses".into(), format!("{arrivals} lost in a row")],
             _ => [self.key(), String::new()],
         }
     }
@@ -132,6 +141,8 @@ impl Measure {
             (Self::VarDelay, _) => measures.var_delay,
             (Self::DelayAbove, _) => *queue.delay_above.get(nth)?,
             (Self::WaitAbove, _) => *queue.wait_above.as_ref()?.get(nth)?,
+            (Self::MeanLossRun, _) => measures.mean_loss_run,
+            (Self::MeanTimeToOverflow, _) => queue.mean_time_to_overflow,
             (Self::Pmf, _) => None,
         }
     }
@@ -151,7 +162,14 @@ impl Measure {
             (Self::VarDelay, _) => queue.var_delay,
             (Self::DelayAbove, _) => *queue.delay_above.get(nth)?,
             (Self::WaitAbove, _) => *queue.wait_above.as_ref()?.get(nth)?,
-            (Self::Decay | Self::Pmf, _) => None,
+            (Self::MeanLossRun, _) => queue.mean_loss_run,
+            (Self::Decay | Self::MeanTimeToOverflow | Self::Pmf, _) => None,
         }
     }
+}
+
+/// The chance that `lost` of a block of `count` are: its name in CSV, its name for people, and its unit.
+pub fn block_row(lost: usize, count: usize, units: &Units) -> [String; 3] {
+    let unit = format!("of the blocks of {count} {} in a row", units.arrivals);
+    [format!("block_losses_{lost}"), format!("P({lost} of {count} lost)"), unit]
 }

@@ -123,40 +123,51 @@ impl Frame {
 }
 
 impl Plot {
-    /// The SVG text. The legend is above the frame, so that it hides nothing.
-    pub fn svg(&self) -> Result<String, Failure> {
+    /// The SVG text of plots one above the other. A legend is above its frame, so that it hides nothing.
+    pub fn svg(panels: &[Self]) -> Result<String, Failure> {
+        let rulers = Vec::from_iter(panels.iter().map(Self::rulers));
+        let labels = rulers.iter().flat_map(|(_, y)| &y.ticks).map(|tick| tick.label.width());
+        let (left, mut height, mut placed) = (44.0 + labels.fold(0.0, f64::max), 0.0, Vec::new());
+        for (plot, (x, y)) in panels.iter().zip(rulers) {
+            let overhang = x.ticks.last().map_or(0.0, |tick| tick.label.width() / 2.0 + 4.0);
+            let legend_top = height + if plot.title.is_some() { 44.0 } else { 18.0 };
+            let legend = plot.legend(left, legend_top);
+            let top = legend.last().map_or(legend_top - 4.0, |(_, place)| place.1 + 18.0);
+            let (right, bottom) = (WIDTH - overhang.max(26.0), top + FRAME_HEIGHT);
+            height = bottom + if plot.footnote.is_some() { 74.0 } else { 54.0 };
+            placed.push((plot, Frame { left, right, top, bottom, x, y }, legend));
+        }
+        canvas::svg(WIDTH, height, |canvas| {
+            placed.iter().try_for_each(|(plot, frame, legend)| plot.draw(canvas, frame, legend))
+        })
+    }
+
+    fn rulers(&self) -> (Ruler, Ruler) {
         let points = || {
             let lines = self.series.iter().flat_map(|own| own.line.iter().flatten().copied());
             lines.chain(self.series.iter().flat_map(|own| &own.marks).map(|own| (own.x, own.y)))
         };
         let bars = self.series.iter().flat_map(|own| &own.marks).map(|own| own.high);
         let x = Ruler::tight(&self.x, &points().map(|point| point.0).collect::<Vec<_>>());
-        let y = Ruler::rounded(&self.y, &points().map(|own| own.1).chain(bars).collect::<Vec<_>>());
-        let widest = y.ticks.iter().map(|tick| tick.label.width()).fold(0.0, f64::max);
-        let overhang = x.ticks.last().map_or(0.0, |tick| tick.label.width() / 2.0 + 4.0);
-        let (left, right) = (44.0 + widest, WIDTH - overhang.max(26.0));
-        let legend_top = if self.title.is_some() { 44.0 } else { 18.0 };
-        let legend = self.legend(left, legend_top);
-        let top = legend.last().map_or(legend_top - 4.0, |(_, place)| place.1 + 18.0);
-        let frame = Frame { left, right, top, bottom: top + FRAME_HEIGHT, x, y };
-        let height = frame.bottom + if self.footnote.is_some() { 74.0 } else { 54.0 };
-        canvas::svg(WIDTH, height, |canvas| {
-            self.draw_axes(canvas, &frame)?;
-            for (index, series) in self.series.iter().enumerate() {
-                draw_series(canvas, &frame, series, Pen::new(index))?;
+        (x, Ruler::rounded(&self.y, &points().map(|own| own.1).chain(bars).collect::<Vec<_>>()))
+    }
+
+    fn draw(&self, canvas: &Canvas<'_>, frame: &Frame, legend: &[(usize, Place)]) -> canvas::Drawn {
+        self.draw_axes(canvas, frame)?;
+        for (index, series) in self.series.iter().enumerate() {
+            draw_series(canvas, frame, series, Pen::new(index))?;
+        }
+        for &(index, (x, y)) in legend {
+            let (series, pen) = (&self.series[index], Pen::new(index));
+            if !series.line.is_empty() {
+                canvas.curve(&[(x, y), (x + SAMPLE, y)], pen)?;
             }
-            for &(index, (x, y)) in &legend {
-                let (series, pen) = (&self.series[index], Pen::new(index));
-                if !series.line.is_empty() {
-                    canvas.curve(&[(x, y), (x + SAMPLE, y)], pen)?;
-                }
-                if !series.marks.is_empty() {
-                    canvas.marker((x + SAMPLE / 2.0, y), pen)?;
-                }
-                canvas.text(&series.name, (x + SAMPLE + 6.0, y), 13.0, Anchor::Start)?;
+            if !series.marks.is_empty() {
+                canvas.marker((x + SAMPLE / 2.0, y), pen)?;
             }
-            Ok(())
-        })
+            canvas.text(&series.name, (x + SAMPLE + 6.0, y), 13.0, Anchor::Start)?;
+        }
+        Ok(())
     }
 
     /// Each named series, with the start of its entry.
@@ -251,7 +262,7 @@ mod tests {
         let name = "</text><script>&\u{1}\u{ffff}";
         let series = Series { name: name.into(), line: line(&[Some(1.0)]), marks: Vec::new() };
         let plot = Plot { title: Some(name.into()), series: vec![series], ..Plot::default() };
-        let Ok(svg) = plot.svg() else { panic!("a plot is drawn") };
+        let Ok(svg) = Plot::svg(&[plot]) else { panic!("a plot is drawn") };
         assert_eq!(svg.matches("&lt;/text&gt;&lt;script&gt;&amp;").count(), 2);
         assert!(!svg.contains(['\u{1}', '\u{ffff}']));
     }

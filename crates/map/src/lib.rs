@@ -26,6 +26,7 @@ mod recording;
 mod source;
 mod sources;
 mod stations;
+mod step;
 mod superpose;
 
 #[doc(hidden)]
@@ -38,8 +39,11 @@ pub use process::{Batch, Process};
 pub use recording::{Chance, Recording, Rule};
 pub use source::{ArrivalProcess, Feed, matrices_in};
 #[doc(hidden)]
-pub use source::{Part, parts_of};
-pub use sources::{Copies, Dispersed, OnOff, Renewal, Slots, Step, Stepped, Sum};
+pub use source::{Part, Wiring, parts_of};
+pub use sources::{Copies, Dispersed, OnOff, Renewal, Slots, Stepped, Sum};
+#[doc(hidden)]
+pub use step::Hop;
+pub use step::Step;
 
 /// An exact number, or a formula in symbols.
 pub type Exact = slotq_pgf::RationalFunction;

@@ -1,6 +1,7 @@
 //! The trait of everything that brings arrivals.
 
 use crate::gaps::{PhaseGaps, return_pgf};
+use crate::step::Step;
 use crate::{Exact, GapLaw, Process};
 use slotq_passage::{Chain, Scalar, Time};
 use slotq_pgf::{Field, Pgf, Result, Wide};
@@ -88,6 +89,12 @@ pub trait ArrivalProcess: std::fmt::Debug + Send + Sync {
         None
     }
 
+    /// How the source is put together from others, so that a simulator can play a queue among them.
+    #[doc(hidden)]
+    fn wiring(&self) -> Option<Wiring<'_>> {
+        None
+    }
+
     /// What a reader of any result should know about the source.
     fn notes(&self) -> Vec<String> {
         Vec::new()
@@ -103,6 +110,18 @@ pub enum Part {
     Poisson(Exact),
     /// Independent slots, whose cells have this p.g.f.
     Batches(Exact),
+}
+
+/// The sources that one is made of.
+pub enum Wiring<'a> {
+    /// A source after some steps.
+    Steps(&'a Arc<dyn ArrivalProcess>, &'a [Step]),
+    /// Independent sources, added class to class.
+    Sum(&'a [Arc<dyn ArrivalProcess>]),
+    /// The same with their classes side by side.
+    Join(&'a [Arc<dyn ArrivalProcess>]),
+    /// So many independent copies.
+    Copies(&'a Arc<dyn ArrivalProcess>, &'a Exact),
 }
 
 /// The parts of `source`, or else itself.

@@ -11,4 +11,4 @@ pub use bursts::{Dispersed, OnOff};
 pub use composite::{Copies, Sum};
 pub use renewal::Renewal;
 pub use slots::Slots;
-pub use steps::{Step, Stepped};
+pub use steps::Stepped;

@@ -43,6 +43,18 @@ fn rooms(value: &Table<'_>) -> Result<Admission> {
     }
 }
 
+/// Refuses a link's buffer that is smaller than a packet.
+pub(crate) fn check_fits(service: &Service, capacity: usize) -> Result<()> {
+    let Service::Link(link) = service else { return Ok(()) };
+    let largest = link.largest();
+    if capacity >= largest {
+        return Ok(());
+    }
+    let message = format!("a packet of {largest} octets never fits a buffer of {capacity}");
+    let remedy = format!("a link's capacity counts octets: give at least {largest}");
+    Err(Error::invalid(message).with_remedy(remedy))
+}
+
 /// Refuses a rule that does not suit the service, or the `classes` that arrive at one queue.
 pub(crate) fn check_suited(
     admission: &Admission,
@@ -53,14 +65,8 @@ pub(crate) fn check_suited(
     let refuse = |key: &str, message: String, remedy: &str| {
         Err(Error::invalid(message).with_remedy(remedy).at(key).at("buffer"))
     };
-    if let (Service::Link(link), Some(capacity)) = (service, admission.most())
-        && capacity < link.largest()
-        && !matches!(admission, Admission::Rooms(_))
-    {
-        let largest = link.largest();
-        let message = format!("a packet of {largest} octets never fits a buffer of {capacity}");
-        let remedy = format!("a link's capacity counts octets: give at least {largest}");
-        return refuse("capacity", message, &remedy);
+    if let Some(capacity) = admission.most().filter(|_| !matches!(admission, Admission::Rooms(_))) {
+        check_fits(service, capacity).map_err(|error| error.at("capacity").at("buffer"))?;
     }
     let Some(listed) = admission.classes() else { return Ok(()) };
     let has_rooms = matches!(admission, Admission::Rooms(_));

@@ -29,6 +29,7 @@ mod services;
 mod steps;
 mod table;
 mod text;
+mod through;
 mod write;
 
 #[doc(hidden)]
@@ -41,4 +42,6 @@ pub use table::{LawKind, SourceKind, Table};
 pub use text::TextPieces;
 #[doc(hidden)]
 pub use text::read_text;
+#[doc(hidden)]
+pub use through::Through;
 pub use write::write_process;

@@ -66,6 +66,7 @@ const KEYS: &[(&str, &str, &str)] = &[
     ("steps", "steps", "Operations that transform the source in turn."),
     ("third_moment", "number", "The mean of the cube of the service time."),
     ("thresholds", "counts", "Each class is admitted while fewer than its threshold are held."),
+    ("through.service", "service", "How the queue that the source goes through is served."),
     ("time", "number", "The service time."),
     ("times", "numbers", "The service times."),
     ("weights", "numbers", "The proportions of the sizes or times."),

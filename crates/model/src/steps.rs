@@ -1,6 +1,6 @@
 //! The operations of `steps`.
 
-use crate::Table;
+use crate::{Table, through};
 use slotq_map::{Chance, Recording, Rule, Step};
 use slotq_pgf::Result;
 
@@ -30,6 +30,7 @@ pub(crate) const OPERATIONS: &[Operation] = &[
             t.optional("servers", Table::as_count)?.unwrap_or(1),
         ))
     }),
+    ("through", &["service", "capacity"], through::read),
 ];
 
 pub(crate) fn read(table: &Table<'_>) -> Result<Step> {

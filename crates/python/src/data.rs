@@ -1,6 +1,6 @@
 //! The commands that take a matrix or a capture. An array comes as the bytes of its native numbers.
 
-use crate::work::{json, open};
+use crate::work::{json, number, open, raised};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use slotq::{Capture, ChainOptions, MatrixFile, ReadOptions, Result, TraceOptions};
@@ -33,6 +33,7 @@ pub struct Question {
     start: Option<String>,
     terms: usize,
     times: Vec<f64>,
+    at: Vec<String>,
     exact: bool,
     continuous: bool,
     normalize: bool,
@@ -44,6 +45,7 @@ pub fn chain(py: Python<'_>, matrix: Matrix, asked: Question) -> PyResult<String
     (options.to, options.from, options.times) = (asked.to, asked.start, asked.times);
     (options.terms, options.exact) = (asked.terms, asked.exact);
     (options.continuous, options.normalize) = (asked.continuous, asked.normalize);
+    options.at = raised(py, asked.at.iter().map(|time| number("at", time)).collect())?;
     json(py, move |_| match matrix {
         Matrix::File(path) => slotq::chain(MatrixFile::read(open(&path)?)?, &options),
         Matrix::Given(order, Entries::Doubles(rows, columns, values), labels) => {

@@ -4,6 +4,7 @@
 mod claims;
 mod data;
 mod models;
+mod transient;
 mod work;
 
 /// The native part of slotq.
@@ -20,6 +21,8 @@ mod _native {
     use crate::models::{
         derive, describe, example, model_text, read_model, simulate, size, solve, sweep,
     };
+    #[pymodule_export]
+    use crate::transient::{simulate_transient, transient};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -6,6 +6,7 @@ use slotq::{
     Axis, DescribeOptions, Error, ModelFile, Result, SimulateOptions, SizeOptions, SolveOptions,
     SweepOptions, Target,
 };
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 /// A model file's text, and the keys and values that are set in it.
@@ -21,10 +22,14 @@ impl Source {
     }
 }
 
-/// The terms of each distribution, the levels of the quantiles, the times of the tails, and whether
-/// the wait and the variances are wanted.
+/// The terms of each distribution, the levels of the quantiles, the times of the tails, whether
+/// the wait and the variances are wanted, and what is wanted of the losses.
 #[derive(FromPyObject)]
-pub struct Wanted(usize, Vec<String>, Vec<String>, bool);
+pub struct Wanted(usize, Vec<String>, Vec<String>, bool, Losses);
+
+/// Whether the runs of losses are wanted, the arrivals in a block, and whether the time to overflow is.
+#[derive(FromPyObject)]
+pub struct Losses(bool, Option<NonZeroUsize>, bool);
 
 impl Wanted {
     fn options(&self) -> Result<SolveOptions> {
@@ -35,6 +40,7 @@ impl Wanted {
         let time = |text: &String| text.parse().map_err(|error: Error| error.at("above"));
         options.above = self.2.iter().map(time).collect::<Result<_>>()?;
         options.wait_and_variances = self.3;
+        Losses(options.loss_runs, options.block, options.time_to_overflow) = self.4;
         Ok(options)
     }
 }
@@ -48,7 +54,7 @@ impl Run {
         let mut options = SimulateOptions::default();
         (options.length, options.seed) = (self.0, self.1);
         (options.terms, options.quantiles) = (asked.terms, asked.quantiles.clone());
-        options.above = asked.above.clone();
+        (options.above, options.block) = (asked.above.clone(), asked.block);
         options
     }
 }
@@ -141,18 +147,30 @@ pub fn sweep(
     })
 }
 
+fn one_target() -> Error {
+    Error::invalid("sizing takes exactly one target").with_remedy(
+        "give `loss`, `mean_delay`, `mean_wait` or `mean_time_to_overflow`, or `delay` or `wait` with `quantile`",
+    )
+}
+
 /// `bounds` are the loss, the mean delay, the mean wait, the delay, the wait, and the level of
 /// either's quantile.
+/// `overflow` is the mean time to overflow.
 #[pyfunction]
 pub fn size(
     py: Python<'_>,
     source: Source,
     key: String,
     bounds: [Option<String>; 6],
+    overflow: Option<String>,
     only_class: Option<usize>,
 ) -> PyResult<String> {
     json(py, move |_| {
         let target = match bounds {
+            [None, None, None, None, None, None] if overflow.is_some() => Target::TimeToOverflow(
+                number("mean_time_to_overflow", &overflow.unwrap_or_default())?,
+            ),
+            _ if overflow.is_some() => return Err(one_target()),
             [Some(loss), None, None, None, None, None] => Target::Loss(number("loss", &loss)?),
             [None, Some(mean), None, None, None, None] => {
                 Target::MeanDelay(number("mean_delay", &mean)?)
@@ -167,10 +185,7 @@ pub fn size(
             [None, None, None, None, Some(limit), Some(level)] => {
                 Target::Wait { limit: number("wait", &limit)?, level: number("quantile", &level)? }
             }
-            _ => {
-                return Err(Error::invalid("sizing takes exactly one target")
-                    .with_remedy("give `loss`, `mean_delay` or `mean_wait`, or `delay` or `wait` with `quantile`"));
-            }
+            _ => return Err(one_target()),
         };
         let mut options = SizeOptions::default();
         options.only_class = only_class;

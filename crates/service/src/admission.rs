@@ -84,6 +84,21 @@ impl Admission {
         }
     }
 
+    /// Refuses a queue that starts with more `held` than fit; under `priority`, of the highest class.
+    ///
+    /// # Errors
+    /// With the most that do.
+    #[doc(hidden)]
+    pub fn check_start(&self, held: usize, priority: bool) -> Result<()> {
+        let most = if priority { self.places(0, 0, 0) } else { self.most().unwrap_or(usize::MAX) };
+        if held <= most {
+            return Ok(());
+        }
+        let error =
+            Error::invalid(format!("the queue is to start with {held}, and holds at most {most}"));
+        Err(error.with_remedy(format!("start from {most} or fewer, or raise the capacity")))
+    }
+
     /// How many more of `class` get in while `held` are there, `own` of them of that class.
     #[doc(hidden)]
     #[inline]

@@ -76,6 +76,11 @@ pub struct Measures<T> {
     pub load: T,
     /// The share of arrivals that are lost.
     pub loss: T,
+    /// The mean number of arrivals that are lost in a row; `None` if none is lost, or all are.
+    pub mean_loss_run: Option<T>,
+    /// If a block of n was asked for, the chances that 0, 1, … n of n arrivals in a row are lost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub block_losses: Option<Vec<T>>,
     /// The mean number held, service included: in slotted time after arrivals, on a link in octets.
     /// `None` if it is infinite.
     pub mean_queue: Option<T>,
@@ -124,6 +129,8 @@ impl<T: Field> Measures<T> {
             arrival_rate,
             load,
             loss: T::zero(),
+            mean_loss_run: None,
+            block_losses: None,
             mean_queue: None,
             pmf: Vec::new(),
             mean_delay: None,
@@ -153,6 +160,8 @@ impl<T> Measures<T> {
             arrival_rate: change(&self.arrival_rate),
             load: change(&self.load),
             loss: change(&self.loss),
+            mean_loss_run: self.mean_loss_run.as_ref().map(&change),
+            block_losses: self.block_losses.as_ref().map(list),
             mean_queue: self.mean_queue.as_ref().map(&change),
             pmf: list(&self.pmf),
             mean_delay: self.mean_delay.as_ref().map(&change),

@@ -6,6 +6,7 @@ use slotq_pgf::{Error, Field, Rational, Result, Wide};
 
 const MAX_TERMS: usize = 100_000;
 const MAX_TIMES: usize = 1_000;
+const MAX_BLOCK: usize = 10_000;
 
 /// How much of the distributions to compute.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,6 +15,8 @@ pub struct Request {
     levels: Vec<Rational>,
     above: Vec<Rational>,
     wait_and_variances: bool,
+    loss_runs: bool,
+    block: usize,
 }
 
 /// Ten terms, and the quantiles 0.5, 0.9, 0.99 and 0.999.
@@ -26,6 +29,8 @@ impl Default for Request {
                 .into(),
             above: Vec::new(),
             wait_and_variances: false,
+            loss_runs: false,
+            block: 0,
         }
     }
 }
@@ -54,7 +59,14 @@ impl Request {
                 Error::invalid(format!("{} is not the level of a quantile", level.readable()));
             return Err(error.with_remedy("give a share above 0 and below 1, such as 0.99"));
         }
-        Ok(Self { terms, levels, above: Vec::new(), wait_and_variances: false })
+        Ok(Self {
+            terms,
+            levels,
+            above: Vec::new(),
+            wait_and_variances: false,
+            loss_runs: false,
+            block: 0,
+        })
     }
 
     /// Asks also for the chances that the delay and the wait exceed each of `times`.
@@ -77,6 +89,35 @@ impl Request {
     #[must_use]
     pub fn with_wait_and_variances(self, wanted: bool) -> Self {
         Self { wait_and_variances: wanted, ..self }
+    }
+
+    /// Asks also for the mean run of losses if `runs`, and unless `block` is 0, for the law of the
+    /// losses among so many arrivals in a row.
+    ///
+    /// # Errors
+    /// Past a block of 10,000.
+    pub fn with_losses(self, runs: bool, block: usize) -> Result<Self> {
+        if block > MAX_BLOCK {
+            let found = format!("a block of {block} arrivals is asked for");
+            return Err(Error::limit(found, MAX_BLOCK, "ask for a smaller one"));
+        }
+        Ok(Self { loss_runs: runs, block, ..self })
+    }
+
+    /// Whether the mean run of losses is asked for.
+    pub fn loss_runs(&self) -> bool {
+        self.loss_runs
+    }
+
+    /// The arrivals in the block that is asked for; 0 if none is.
+    pub fn block(&self) -> usize {
+        self.block
+    }
+
+    /// Whether either is.
+    #[doc(hidden)]
+    pub fn asks_of_losses(&self) -> bool {
+        self.loss_runs || self.block > 0
     }
 
     /// The times at which the tails are asked for.

@@ -1,5 +1,6 @@
 //! Queues of cells in slotted time, each with geometric nodes of its own or all with one.
 
+use crate::arrivals::Stream;
 use crate::draw::{Generator, split};
 use crate::nodes::Nodes;
 use crate::plan::Plan;
@@ -30,7 +31,7 @@ pub(crate) struct Cells<'a> {
     nodes: &'a [Nodes],
     shared: bool,
     generator: Generator,
-    phase: usize,
+    stream: Stream<'a>,
     slot: u64,
     settled: u64,
     queues: Vec<Queue>,
@@ -42,7 +43,7 @@ pub(crate) struct Cells<'a> {
 impl<'a> Cells<'a> {
     pub fn new(plan: &'a Plan, nodes: &'a [Nodes], shared: bool, mut generator: Generator) -> Self {
         Self {
-            phase: plan.source.start(&mut generator),
+            stream: plan.source.start(&mut generator),
             queues: vec![Queue::default(); plan.source.rates.len()],
             plan,
             nodes,
@@ -57,6 +58,7 @@ impl<'a> Cells<'a> {
 
     #[inline(always)]
     fn admit(&mut self, index: usize, count: usize, tallies: &mut [Tally]) {
+        let has_own_tally = index < tallies.len();
         let (queue, tally) = (&mut self.queues[index], &mut tallies[entry(index, tallies.len())]);
         queue.record(2 * self.slot, tally);
         if queue.cells.is_empty() {
@@ -65,6 +67,9 @@ impl<'a> Cells<'a> {
         tally.offered += count as u64;
         for _ in 0..count {
             tally.seen_by_arrival.add(queue.cells.len(), 1.0);
+            if has_own_tally {
+                tally.losses.add(queue.cells.len() >= self.plan.capacity);
+            }
             if queue.cells.len() < self.plan.capacity {
                 queue.cells.push_back(self.slot);
                 self.held += 1;
@@ -93,8 +98,8 @@ impl<'a> Cells<'a> {
     /// The same slots for a queue that is the only one. Looking at it in every slot, in whole
     /// numbers, is quicker than keeping track of its changes.
     fn advance_alone(&mut self, slots: u64, tally: &mut Tally) -> Result<()> {
-        let (source, capacity, nodes) = (&self.plan.source, self.plan.capacity, &self.nodes[0]);
-        let (mut generator, mut phase) = (self.generator.clone(), self.phase);
+        let (capacity, nodes) = (self.plan.capacity, &self.nodes[0]);
+        let (mut generator, mut stream) = (self.generator.clone(), self.stream.clone());
         let mut cells = std::mem::take(&mut self.queues[0].cells);
         // For each of the three points of view: how often each length was seen, and their sum.
         let (mut counts, mut sums) = (vec![[0u64; 3]; tally.held.weights.len()], [0u64; 3]);
@@ -105,9 +110,10 @@ impl<'a> Cells<'a> {
             sums[view] += length as u64;
         };
         for slot in self.slot..self.slot + slots {
-            if let [part] = source.step(&mut phase, &mut generator) {
+            if let [part] = &*stream.step(&mut generator) {
                 for _ in 0..part.count {
                     see(0, cells.len());
+                    tally.losses.add(cells.len() >= capacity);
                     if cells.len() < capacity {
                         cells.push_back(slot);
                     } else {
@@ -136,7 +142,7 @@ impl<'a> Cells<'a> {
             let weights = levels.weights.iter_mut().zip(&counts);
             weights.for_each(|(weight, count)| *weight += count[view] as f64);
         }
-        (self.generator, self.phase, self.slot) = (generator, phase, self.slot + slots);
+        (self.generator, self.stream, self.slot) = (generator, stream, self.slot + slots);
         self.queues[0] = Queue { cells, since: 2 * self.slot };
         Ok(())
     }
@@ -147,9 +153,8 @@ impl System for Cells<'_> {
         if self.queues.len() == 1 {
             return self.advance_alone(slots, &mut tallies[0]);
         }
-        let source = &self.plan.source;
         for _ in 0..slots {
-            for part in source.step(&mut self.phase, &mut self.generator) {
+            for part in self.stream.step(&mut self.generator).iter() {
                 self.admit(part.class as usize, part.count as usize, tallies);
                 if self.held > MAX_HELD {
                     return Err(too_many_held());

@@ -1,5 +1,6 @@
 //! One server in continuous time, for one class or for several in order of priority.
 
+use crate::arrivals::Stream;
 use crate::draw::Generator;
 use crate::plan::Plan;
 use crate::system::{MAX_HELD, System, too_many_held};
@@ -33,7 +34,7 @@ pub(crate) struct Customers<'a, const IN_ONE_BUFFER: bool> {
     plan: &'a Plan,
     server: &'a Server,
     generator: Generator,
-    phase: usize,
+    stream: Stream<'a>,
     clock: f64,
     classes: Vec<Class>,
     serving: Option<usize>,
@@ -52,12 +53,12 @@ impl<'a, const IN_ONE_BUFFER: bool> Customers<'a, IN_ONE_BUFFER> {
             Class { customers: VecDeque::new(), work, service: work, phase, since: 0.0 }
         };
         let classes = server.times.iter().map(class).collect();
-        let phase = plan.source.start(&mut generator);
+        let stream = plan.source.start(&mut generator);
         Self {
             plan,
             server,
             generator,
-            phase,
+            stream,
             clock: 0.0,
             classes,
             serving: None,
@@ -121,10 +122,10 @@ impl<const IN_ONE_BUFFER: bool> System for Customers<'_, IN_ONE_BUFFER> {
     fn advance(&mut self, arrivals: u64, tallies: &mut [Tally]) -> Result<()> {
         let (plan, mut arrived) = (self.plan, 0);
         while arrived < arrivals {
-            let (gap, batch) = plan.source.next_batch(&mut self.phase, &mut self.generator);
+            let (gap, batch) = self.stream.next_batch(&mut self.generator);
             self.serve(gap, tallies);
             self.record_all(tallies);
-            for part in batch {
+            for part in batch.iter() {
                 let (index, count) = (part.class as usize, part.count as usize);
                 let (class, tally) = (&mut self.classes[index], &mut tallies[index]);
                 arrived += count as u64;
@@ -137,6 +138,7 @@ impl<const IN_ONE_BUFFER: bool> System for Customers<'_, IN_ONE_BUFFER> {
                         } else {
                             self.held < plan.capacity
                         };
+                        tally.losses.add(!fits);
                         if fits {
                             class.customers.push_back(self.clock);
                             self.held += 1;

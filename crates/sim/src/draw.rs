@@ -1,10 +1,20 @@
 //! Random draws that each take one word of the generator.
 
-use rand::Rng;
+use crate::interval::REPLICATIONS;
+use rand::{Rng, SeedableRng};
 use slotq_map::{Exact, convert};
 use slotq_pgf::{Result, Wide};
 
 pub(crate) type Generator = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// A generator for each replication. Their words never overlap.
+pub(crate) fn streams(seed: u64) -> [Generator; REPLICATIONS] {
+    let mut generator = Generator::seed_from_u64(seed);
+    [(); REPLICATIONS].map(|()| {
+        generator.jump();
+        generator.clone()
+    })
+}
 
 /// A whole number below `count`, and the rest of the word, which is again uniform.
 #[inline]
@@ -58,7 +68,6 @@ impl<T: Copy> Choice<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use rand::SeedableRng;
 
     #[test]
     fn a_choice_follows_its_weights() {

@@ -47,6 +47,11 @@ pub struct QueueEstimates {
     pub arrival_rate: Option<Interval>,
     /// The share of arrivals that are lost; `None` if nothing came to a finite buffer.
     pub loss: Option<Interval>,
+    /// The mean number of arrivals that are lost in a row; `None` if none was lost, or all were.
+    pub mean_loss_run: Option<Interval>,
+    /// If a block of n was asked for, the chances that 0, 1, … n of n arrivals in a row are lost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub block_losses: Option<Vec<Interval>>,
     /// The mean number held, service included: in slotted time after arrivals, on a link in octets.
     /// `None` if it is infinite.
     pub mean_queue: Option<Interval>,
@@ -183,6 +188,9 @@ impl QueueEstimates {
             count: plan.count,
             arrival_rate: mean(runs, |run| (run.offered as f64, run.time)),
             loss: loss(|run| (run.lost as f64, run.offered as f64)),
+            mean_loss_run: mean(runs, |run| (run.losses.lost as f64, run.losses.runs as f64))
+                .filter(|_| runs.iter().any(|run| run.lost < run.offered)),
+            block_losses: block_losses(runs, request.block()),
             mean_queue: held.as_ref().map(|held| held.mean_queue),
             var_queue: held
                 .as_ref()
@@ -220,6 +228,18 @@ impl QueueEstimates {
             }),
         }
     }
+}
+
+/// `None` if no block is asked for, or none was filled.
+fn block_losses(runs: &Runs<'_>, block: usize) -> Option<Vec<Interval>> {
+    let totals = runs.map(|run| run.losses.blocks.iter().sum::<u64>() as f64);
+    // The blocks overlap, so only one in so many is a trial of its own.
+    let trials = totals.iter().sum::<f64>() / block as f64;
+    let term = |lost: usize| {
+        let counts = std::array::from_fn(|run| (runs[run].losses.blocks[lost] as f64, totals[run]));
+        Ratio::new(counts).map(|ratio| Interval::of_share(ratio, trials))
+    };
+    (block > 0).then(|| (0..=block).map(term).collect())?
 }
 
 /// A quantile's interval holds each delay at which the interval of the tail holds the wanted tail.

@@ -15,8 +15,10 @@
 //! # Ok::<(), slotq_pgf::Error>(())
 //! ```
 
+mod arrivals;
 mod cells;
 mod customers;
+mod desk;
 mod draw;
 mod estimates;
 mod gate;
@@ -24,7 +26,9 @@ mod histogram;
 mod interval;
 mod line;
 mod links;
+mod losses;
 mod marked_link;
+mod network;
 mod nodes;
 mod plan;
 mod run;
@@ -34,8 +38,13 @@ mod system;
 mod tails;
 mod tally;
 mod times;
+mod transient;
 mod warnings;
 
 pub use estimates::{LinkEstimates, OccupancyEstimates, QueueEstimates, Simulation};
 pub use interval::Interval;
 pub use run::{SimulateOptions, simulate};
+pub use transient::{
+    ReplicateOptions, SnapshotEstimates, TransientEstimates, TransientSimulation,
+    simulate_transient,
+};

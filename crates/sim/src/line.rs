@@ -1,5 +1,6 @@
 //! One line in continuous time, first come, first served, for any number of servers and classes.
 
+use crate::arrivals::Stream;
 use crate::draw::Generator;
 use crate::plan::Plan;
 use crate::system::{MAX_HELD, System, too_many_held};
@@ -24,7 +25,7 @@ pub(crate) struct Line<'a> {
     times: &'a Times,
     servers: usize,
     generator: Generator,
-    phase: usize,
+    stream: Stream<'a>,
     /// One phase does for all servers, since with several the times are independent.
     service_phase: usize,
     clock: f64,
@@ -39,7 +40,7 @@ impl<'a> Line<'a> {
     pub fn new(plan: &'a Plan, times: &'a Times, servers: usize, mut generator: Generator) -> Self {
         Self {
             service_phase: times.first_phase(&mut generator),
-            phase: plan.source.start(&mut generator),
+            stream: plan.source.start(&mut generator),
             classes: vec![Count::default(); plan.entries],
             plan,
             times,
@@ -112,15 +113,17 @@ impl System for Line<'_> {
         self.rewind(tallies);
         let (plan, mut arrived) = (self.plan, 0);
         while arrived < arrivals {
-            let (gap, batch) = plan.source.next_batch(&mut self.phase, &mut self.generator);
+            let (gap, batch) = self.stream.next_batch(&mut self.generator);
             self.serve(gap, tallies);
-            for part in batch {
+            for part in batch.iter() {
                 let class = part.class as usize;
                 self.record(class, tallies);
                 arrived += u64::from(part.count);
                 tallies[class].offered += u64::from(part.count);
                 for _ in 0..part.count {
-                    if !plan.gate.admits(class, self.all.held, self.classes[class].held) {
+                    let fits = plan.gate.admits(class, self.all.held, self.classes[class].held);
+                    tallies[class].losses.add(!fits);
+                    if !fits {
                         tallies[class].lost += 1;
                         continue;
                     }

@@ -1,5 +1,6 @@
 //! Links that each send one octet in a slot.
 
+use crate::arrivals::Stream;
 use crate::draw::{Choice, Generator};
 use crate::plan::Plan;
 use crate::system::System;
@@ -25,7 +26,7 @@ pub(crate) struct Links<'a> {
     plan: &'a Plan,
     sizes: &'a Choice<u64>,
     generator: Generator,
-    phase: usize,
+    stream: Stream<'a>,
     slot: u64,
     buffers: Vec<Buffer>,
 }
@@ -33,20 +34,24 @@ pub(crate) struct Links<'a> {
 impl<'a> Links<'a> {
     pub fn new(plan: &'a Plan, sizes: &'a Choice<u64>, mut generator: Generator) -> Self {
         let buffers = vec![Buffer::default(); plan.source.rates.len()];
-        Self { phase: plan.source.start(&mut generator), plan, sizes, generator, slot: 0, buffers }
+        Self { stream: plan.source.start(&mut generator), plan, sizes, generator, slot: 0, buffers }
     }
 }
 
 impl System for Links<'_> {
     fn advance(&mut self, slots: u64, tallies: &mut [Tally]) -> Result<()> {
         for slot in self.slot..self.slot + slots {
-            for part in self.plan.source.step(&mut self.phase, &mut self.generator) {
+            for part in self.stream.step(&mut self.generator).iter() {
+                let has_own_tally = (part.class as usize) < tallies.len();
                 let buffer = &mut self.buffers[part.class as usize];
                 let tally = &mut tallies[entry(part.class as usize, tallies.len())];
                 buffer.drain(slot, tally);
                 for _ in 0..part.count {
                     let size = self.sizes.draw(&mut self.generator);
                     let fits = buffer.octets + size <= self.plan.capacity as u64;
+                    if has_own_tally {
+                        tally.losses.add(!fits);
+                    }
                     tally.add_packet(size, fits.then_some(buffer.octets));
                     buffer.octets += if fits { size } else { 0 };
                 }

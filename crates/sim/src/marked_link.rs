@@ -1,5 +1,6 @@
 //! A link whose packets are of classes, each with a threshold.
 
+use crate::arrivals::Stream;
 use crate::draw::{Choice, Generator};
 use crate::plan::Plan;
 use crate::system::{MAX_HELD, System, too_many_held};
@@ -27,7 +28,7 @@ pub(crate) struct MarkedLink<'a> {
     plan: &'a Plan,
     sizes: &'a Choice<u64>,
     generator: Generator,
-    phase: usize,
+    stream: Stream<'a>,
     slot: u64,
     /// The first slot whose octet has not been sent.
     sent_until: u64,
@@ -40,7 +41,7 @@ pub(crate) struct MarkedLink<'a> {
 impl<'a> MarkedLink<'a> {
     pub fn new(plan: &'a Plan, sizes: &'a Choice<u64>, mut generator: Generator) -> Self {
         Self {
-            phase: plan.source.start(&mut generator),
+            stream: plan.source.start(&mut generator),
             classes: vec![Class::default(); plan.entries],
             plan,
             sizes,
@@ -75,6 +76,7 @@ impl<'a> MarkedLink<'a> {
         let (size, class) = (self.sizes.draw(&mut self.generator), &mut self.classes[index]);
         let fits = self.plan.gate.admits(index, self.octets as usize, class.octets as usize)
             && self.octets + size <= self.plan.capacity as u64;
+        tally.losses.add(!fits);
         tally.add_packet(size, fits.then_some(self.octets));
         if fits {
             class.rest(self.slot, tally);
@@ -87,9 +89,8 @@ impl<'a> MarkedLink<'a> {
 
 impl System for MarkedLink<'_> {
     fn advance(&mut self, slots: u64, tallies: &mut [Tally]) -> Result<()> {
-        let source = &self.plan.source;
         for _ in 0..slots {
-            for part in source.step(&mut self.phase, &mut self.generator) {
+            for part in self.stream.step(&mut self.generator).iter() {
                 let class = part.class as usize;
                 self.send(tallies);
                 (0..part.count).for_each(|_| self.offer(class, &mut tallies[class]));

@@ -1,15 +1,16 @@
 //! A model in the form in which it is played.
 
+use crate::arrivals::{Arrivals, has_classes};
 use crate::draw::{Choice, double};
 use crate::gate::Gate;
+use crate::network::has_queue;
 use crate::nodes::{Holders, Nodes};
-use crate::source::{GAP_TAIL, Source, nothing_arrives};
+use crate::source::nothing_arrives;
 use crate::times::{Server, Times};
 use slotq_model::{Model, Queue};
 use slotq_pgf::{Error, ErrorKind, Result, Wide};
 use slotq_service::{Demand, Law, Load, Service};
 
-const MAX_QUEUES: f64 = 1e6;
 /// The mean service times after which the empty start has left e⁻¹² of the servers idle.
 const FILLING_SERVICES: f64 = 12.0;
 
@@ -28,7 +29,7 @@ pub(crate) enum Servers {
 
 pub(crate) struct Plan {
     /// The arrivals, with a class for each queue or class of the result.
-    pub source: Source,
+    pub source: Arrivals,
     pub servers: Servers,
     /// `usize::MAX` stands for an unbounded buffer.
     pub capacity: usize,
@@ -53,13 +54,14 @@ impl Plan {
         let mut notes = model.arrivals().notes();
         let count = queues[0].count.as_ref().map(double).transpose()?;
         let servers = servers(model, &queues)?;
-        let source = source(model, &queues, count, &mut notes)?;
+        let source = Arrivals::new(model, &queues, count, &mut notes)?;
         let cost = match &servers {
             Servers::Continuous(_) | Servers::Line(..) if source.rate() == 0.0 => {
                 return Err(nothing_arrives());
             }
             Servers::Line(times, _) => source.move_rate / source.rate() + times.cost(),
             Servers::Continuous(server) => continuous_cost(&source, server, &queues[0].service)?,
+            _ if source.is_network() => source.move_rate + source.rate(),
             _ => 1.0 + source.rate(),
         };
         let filling = match &queues[0].service {
@@ -103,13 +105,8 @@ impl Plan {
     }
 }
 
-/// Whether the result has an entry for each class of one queue.
-fn has_classes(model: &Model, service: &Service) -> bool {
-    matches!(service, Service::Priority(_)) || model.admission().classes().is_some()
-}
-
 /// The draws per arrival: the source's moves, and the services that are played meanwhile.
-fn continuous_cost(source: &Source, server: &Server, service: &Service) -> Result<f64> {
+fn continuous_cost(source: &Arrivals, server: &Server, service: &Service) -> Result<f64> {
     let mut draws = source.move_rate;
     for (class, (times, rate)) in server.times.iter().zip(&source.rates).enumerate() {
         let services = match service {
@@ -123,40 +120,6 @@ fn continuous_cost(source: &Source, server: &Server, service: &Service) -> Resul
     Ok(draws / source.rate())
 }
 
-fn source(
-    model: &Model,
-    queues: &[Queue],
-    count: Option<f64>,
-    notes: &mut Vec<String>,
-) -> Result<Source> {
-    let (arrivals, service) = (model.arrivals(), &queues[0].service);
-    let by_class = queues.len() > 1 || count.is_some() || has_classes(model, service);
-    let together = match (count.unwrap_or(queues.len() as f64), arrivals.bursts()) {
-        (all, _) if all > MAX_QUEUES => Err(Error::limit(
-            format!("{all} queues are to be simulated"),
-            MAX_QUEUES,
-            "use fewer queues",
-        )
-        .at("queues")),
-        (all, Some(bursts)) => Source::of_bursts(&bursts, all as usize / bursts.len()),
-        _ => arrivals.float_matrices().and_then(|process| Source::of_process(&process, by_class)),
-    };
-    let Err(error) = together else { return together };
-    match error.kind() {
-        ErrorKind::Limit if count.is_some() && !matches!(service, Service::Shared(..)) => {
-            notes.push("The queues are too many to play together, so one stands for all.".into());
-            Source::of_process(&queues[0].source.float_matrices()?, false)
-        }
-        ErrorKind::Unsupported if !by_class => {
-            notes.push(format!(
-                "The longest gaps, whose probability is below {GAP_TAIL:e} in all, are never drawn."
-            ));
-            Source::of_gaps(&arrivals.gap_pgf()?.ok_or(error)?)
-        }
-        _ => Err(error),
-    }
-}
-
 /// The servers, unless they leave an unbounded queue unstable.
 fn servers(model: &Model, queues: &[Queue]) -> Result<Servers> {
     let unbounded = model.capacity().is_none();
@@ -166,7 +129,14 @@ fn servers(model: &Model, queues: &[Queue]) -> Result<Servers> {
             if !unbounded {
                 return Ok(());
             }
-            load()?.stable().map(drop).map_err(|error| match service {
+            // Behind a queue that has no chain the load is not known, and the run's warnings must do.
+            let load = match load() {
+                Err(error) if error.kind() == ErrorKind::Unsupported && has_queue(source) => {
+                    return Ok(());
+                }
+                load => load?,
+            };
+            load.stable().map(drop).map_err(|error| match service {
                 Service::Geometric(_) | Service::Link(_) if queues.len() > 1 => {
                     error.within(format!("queue {}", index + 1))
                 }

@@ -2,12 +2,13 @@
 
 use crate::cells::Cells;
 use crate::customers::Customers;
-use crate::draw::Generator;
+use crate::draw::{Generator, streams};
 use crate::estimates::{QueueEstimates, Simulation};
 use crate::histogram::Bins;
 use crate::interval::REPLICATIONS;
 use crate::line::Line;
 use crate::links::Links;
+use crate::losses::Losses;
 use crate::marked_link::MarkedLink;
 use crate::plan::{Plan, Servers};
 use crate::stations::{Staff, Stations};
@@ -15,11 +16,11 @@ use crate::system::System;
 use crate::tails::{Tails, limit};
 use crate::tally::Tally;
 use crate::warnings::warnings;
-use rand::SeedableRng;
 use rayon::prelude::*;
 use slotq_model::Model;
 use slotq_pgf::{Error, Rational, RationalFunction, Result, Wide};
 use slotq_service::Request;
+use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The measured windows of a replication. One more at least goes before them as the warm-up.
@@ -46,6 +47,8 @@ pub struct SimulateOptions {
     /// The times at which the tails of the delay and the wait are counted; none by default. Each
     /// may be written in the model's parameters.
     pub above: Vec<RationalFunction>,
+    /// The number of arrivals in a row among which the losses are counted; none by default.
+    pub block: Option<NonZeroUsize>,
 }
 
 impl Default for SimulateOptions {
@@ -57,6 +60,7 @@ impl Default for SimulateOptions {
             terms: request.terms(),
             quantiles: request.levels().to_vec(),
             above: Vec::new(),
+            block: None,
         }
     }
 }
@@ -75,7 +79,8 @@ impl SimulateOptions {
                 format!("{MAX_DRAWS:e}"),
                 "give a shorter one",
             )),
-            _ => Request::new(self.terms, self.quantiles.clone()),
+            _ => Request::new(self.terms, self.quantiles.clone())?
+                .with_losses(true, self.block.map_or(0, NonZeroUsize::get)),
         }
     }
 }
@@ -102,11 +107,6 @@ pub fn simulate(
     let (done, total) = (AtomicU64::new(0), length + warm_up * REPLICATIONS as u64);
     let report = |steps| progress(done.fetch_add(steps, Ordering::Relaxed) + steps, total);
 
-    let mut generator = Generator::seed_from_u64(options.seed);
-    let streams = [(); REPLICATIONS].map(|()| {
-        generator.jump();
-        generator.clone()
-    });
     let replicate = |(index, generator): (usize, Generator)| {
         let mut system = system(&plan, generator);
         let mut play = |steps: u64, tallies: &mut [Tally]| {
@@ -126,7 +126,8 @@ pub fn simulate(
         }
         Ok(tallies)
     };
-    let runs: Vec<_> = streams.into_par_iter().enumerate().map(replicate).collect::<Result<_>>()?;
+    let runs: Vec<_> =
+        streams(options.seed).into_par_iter().enumerate().map(replicate).collect::<Result<_>>()?;
 
     let of_entry = |entry: usize| std::array::from_fn(|run| &runs[run][entry]);
     let tallies: Vec<[&Tally; REPLICATIONS]> = (0..plan.entries).map(of_entry).collect();
@@ -205,6 +206,12 @@ fn empty_tally(plan: &Plan, request: &Request) -> Result<Tally> {
             format!("ask for at most {} terms", MAX_PMF_ENTRIES / plan.entries),
         ));
     }
+    if request.block() * plan.entries > MAX_PMF_ENTRIES {
+        let found =
+            format!("{} queues with blocks of {} are to be counted", plan.entries, request.block());
+        let remedy = format!("ask for a block of at most {}", MAX_PMF_ENTRIES / plan.entries);
+        return Err(Error::limit(found, format!("{MAX_PMF_ENTRIES} in all"), remedy));
+    }
     // Many queues get coarser bins, to bound the memory. Each term of the delay's p.m.f. has its own.
     let bits = match plan.entries {
         0..=32 => 10,
@@ -214,5 +221,8 @@ fn empty_tally(plan: &Plan, request: &Request) -> Result<Tally> {
     let whole = plan.is_slotted();
     let bits = if whole { bits.max(terms.max(1).ilog2()) } else { bits - 1 };
     let tails = Tails::new(times.iter().map(|time| limit(time, whole)).collect());
-    Ok(Tally::new(terms, Bins { bits, whole }, tails))
+    Ok(Tally {
+        losses: Losses::new(request.block()),
+        ..Tally::new(terms, Bins { bits, whole }, tails)
+    })
 }

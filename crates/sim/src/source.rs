@@ -33,6 +33,8 @@ pub(crate) struct Source {
     stays: Vec<f64>,
     parts: Vec<Part>,
     start: Choice<usize>,
+    /// The law of the phase just after a batch, if any comes.
+    landing: Option<Choice<usize>>,
     /// The long-run arrivals of each class per unit of time.
     pub rates: Vec<f64>,
     /// The long-run moves per unit of time.
@@ -60,10 +62,12 @@ impl Source {
     fn new(rows: &[Vec<(Move, f64)>], parts: Vec<Part>, law: &[f64], classes: usize) -> Self {
         let total: f64 = law.iter().sum();
         let (mut rates, mut move_rate) = (vec![0.0; classes], 0.0);
+        let mut landings = Vec::from_iter((0..rows.len()).map(|phase| (phase, 0.0)));
         for (row, share) in rows.iter().zip(law) {
             for (step, weight) in row {
                 let frequency = share / total * weight;
                 move_rate += frequency;
+                landings[step.to as usize].1 += if step.first < step.end { frequency } else { 0.0 };
                 for part in &parts[step.first as usize..step.end as usize] {
                     rates[part.class as usize] += frequency * f64::from(part.count);
                 }
@@ -74,6 +78,7 @@ impl Source {
             moves: rows.iter().map(|row| Choice::new(row)).collect(),
             stays: rows.iter().map(stay).collect(),
             start: Choice::new(&law.iter().copied().enumerate().collect::<Vec<_>>()),
+            landing: landings.iter().any(|own| own.1 > 0.0).then(|| Choice::new(&landings)),
             parts,
             rates,
             move_rate,
@@ -175,6 +180,11 @@ impl Source {
     /// A phase from the stationary law, so that slow phases need no warm-up.
     pub fn start(&self, generator: &mut Generator) -> usize {
         self.start.draw(generator)
+    }
+
+    /// A phase from the long-run law of those that a batch leads to.
+    pub fn after_batch(&self, generator: &mut Generator) -> usize {
+        self.landing.as_ref().unwrap_or(&self.start).draw(generator)
     }
 
     /// Makes one move, and returns what it brings.

@@ -1,6 +1,7 @@
 //! Lines of cells in slotted time that keep track of each cell: for servers that each hold one, and
 //! for classes in one line.
 
+use crate::arrivals::Stream;
 use crate::draw::Generator;
 use crate::nodes::{Holders, Nodes};
 use crate::plan::Plan;
@@ -43,7 +44,7 @@ pub(crate) struct Stations<'a> {
     plan: &'a Plan,
     staff: Staff<'a>,
     generator: Generator,
-    phase: usize,
+    stream: Stream<'a>,
     slot: u64,
     settled: u64,
     /// One for each class of the source, or one for all.
@@ -59,7 +60,7 @@ impl<'a> Stations<'a> {
     pub fn new(plan: &'a Plan, staff: Staff<'a>, mut generator: Generator) -> Self {
         let classes = plan.source.rates.len();
         Self {
-            phase: plan.source.start(&mut generator),
+            stream: plan.source.start(&mut generator),
             stations: vec![Station::default(); if plan.in_one_buffer { 1 } else { classes }],
             classes: vec![(0, 0); classes],
             plan,
@@ -87,12 +88,16 @@ impl<'a> Stations<'a> {
     }
 
     fn offer(&mut self, class: usize, tallies: &mut [Tally]) {
-        let index = entry(class, self.stations.len());
+        let (index, has_own_tally) = (entry(class, self.stations.len()), class < tallies.len());
         let (station, tally) =
             (&mut self.stations[index], &mut tallies[entry(class, tallies.len())]);
         tally.offered += 1;
         tally.seen_by_arrival.add(station.held, 1.0);
-        if !self.plan.gate.admits(class, station.held, self.classes[class].0) {
+        let fits = self.plan.gate.admits(class, station.held, self.classes[class].0);
+        if has_own_tally {
+            tally.losses.add(!fits);
+        }
+        if !fits {
             tally.lost += 1;
             return;
         }
@@ -145,9 +150,8 @@ impl<'a> Stations<'a> {
 
 impl System for Stations<'_> {
     fn advance(&mut self, slots: u64, tallies: &mut [Tally]) -> Result<()> {
-        let source = &self.plan.source;
         for _ in 0..slots {
-            for part in source.step(&mut self.phase, &mut self.generator) {
+            for part in self.stream.step(&mut self.generator).iter() {
                 self.record(part.class as usize, 2 * self.slot, tallies);
                 (0..part.count).for_each(|_| self.offer(part.class as usize, tallies));
             }

@@ -1,6 +1,7 @@
 //! What one replication counts for one queue, or for all of several that are alike.
 
 use crate::histogram::{Bins, Histogram};
+use crate::losses::Losses;
 use crate::tails::{Tails, at_least};
 
 /// A count as a double. Going by a signed number takes one instruction.
@@ -43,6 +44,8 @@ pub(crate) struct Tally {
     pub time: f64,
     pub offered: u64,
     pub lost: u64,
+    /// The order of the losses; of alike queues, at the first.
+    pub losses: Losses,
     pub held: Levels,
     /// The weighted sum of the squares of the levels in `held`.
     pub held_squares: f64,
@@ -72,6 +75,7 @@ impl Tally {
             time: 0.0,
             offered: 0,
             lost: 0,
+            losses: Losses::default(),
             held: levels.clone(),
             held_squares: 0.0,
             all_classes: levels.clone(),

@@ -48,6 +48,12 @@ impl Times {
         phase
     }
 
+    /// A phase from the long-run law of those in which a service has just ended.
+    pub fn phase_after_service(&self, generator: &mut Generator) -> usize {
+        let Self::Gaps(source) = self else { return 0 };
+        source.after_batch(generator)
+    }
+
     #[inline]
     pub fn draw(&self, phase: &mut usize, generator: &mut Generator) -> f64 {
         match self {

@@ -68,12 +68,15 @@ pub(crate) fn warnings(
              may miss the true values. {longer}"
         )
     });
-    warn(&|entry| misses_rate(&tallies[entry], plan.rate(entry)), &|place| {
-        format!(
-            "The run is too short for the source{place}: the arrivals did not come at their \
+    warn(
+        &|entry| !plan.source.is_network() && misses_rate(&tallies[entry], plan.rate(entry)),
+        &|place| {
+            format!(
+                "The run is too short for the source{place}: the arrivals did not come at their \
              long-run rate, so something rare was missed. {longer}"
-        )
-    });
+            )
+        },
+    );
     let none_lost = |entry: usize| queues[entry].loss.is_some_and(|loss| loss.estimate == 0.0);
     warn(&|entry| plan.capacity < usize::MAX && none_lost(entry), &|place| {
         format!(

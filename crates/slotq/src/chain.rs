@@ -1,11 +1,12 @@
 //! Classes, stationary laws and first passage of a matrix file.
 
+mod at;
 mod options;
 mod question;
 mod report;
 
 pub use options::ChainOptions;
-pub use report::{ChainClass, ChainLaws, ChainReport};
+pub use report::{ChainAt, ChainClass, ChainLaws, ChainReport};
 
 use crate::Value;
 use question::{Question, TRANSFORM_SIZES};

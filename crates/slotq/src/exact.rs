@@ -23,12 +23,14 @@ pub(crate) fn measures(
         ));
     }
     let with = |wanted: bool| {
-        let request = Request::new(terms, Vec::new())?.with_wait_and_variances(wanted);
+        let request = Request::new(terms, Vec::new())?
+            .with_wait_and_variances(asked.wait_and_variances() && wanted);
+        let request = request.with_losses(asked.loss_runs() && wanted, asked.block())?;
         slotq_pgf::bounded(|| solved(route, &request))
     };
-    match with(asked.wait_and_variances()) {
+    match with(true) {
         Err(error) if error.kind() == ErrorKind::Limit && asked.wait_and_variances() => {
-            let note = "The variances and waits are left out: they are past the limit on work.";
+            let note = "The variances, waits and runs of losses are left out: they are past the limit on work.";
             with(false).map(|(measures, _)| (measures, vec![note.into()]))
         }
         outcome => outcome,

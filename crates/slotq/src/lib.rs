@@ -32,10 +32,13 @@ mod size;
 mod solution;
 mod solve;
 mod sweep;
+mod transient;
 mod value;
 
 pub use capture::{TraceOptions, TraceReport, fit, trace};
-pub use chain::{ChainClass, ChainLaws, ChainOptions, ChainReport, chain, chain_of_doubles};
+pub use chain::{
+    ChainAt, ChainClass, ChainLaws, ChainOptions, ChainReport, chain, chain_of_doubles,
+};
 pub use check::{Check, CheckSummary, CheckedClaim, Counterexample, Verdict, check};
 pub use derive::{Derivation, QueueDerivation, derive};
 pub use describe::{
@@ -46,6 +49,7 @@ pub use size::{CAPACITY, SizeOptions, Sizing, Target, size, size_with};
 pub use solution::{QueueSolution, Solution, Units};
 pub use solve::{SolveOptions, solve};
 pub use sweep::{Axis, Setting, Sweep, SweepOptions, SweepRow, sweep};
+pub use transient::{MeanTimes, QueueTransient, Snapshot, Transient, TransientOptions, transient};
 pub use value::Value;
 
 pub use slotq_map::{ArrivalProcess, Process, Renewal, Slots};
@@ -58,8 +62,9 @@ pub use slotq_pgf::{
 pub use slotq_queue::DerivationStep;
 pub use slotq_service::{Admission, Law, LinkMeasures, Measures, Occupancy};
 pub use slotq_sim::{
-    Interval, LinkEstimates, OccupancyEstimates, QueueEstimates, SimulateOptions, Simulation,
-    simulate,
+    Interval, LinkEstimates, OccupancyEstimates, QueueEstimates, ReplicateOptions, SimulateOptions,
+    Simulation, SnapshotEstimates, TransientEstimates, TransientSimulation, simulate,
+    simulate_transient,
 };
 pub use slotq_trace::{
     Attempt, Buffer, Capture, Comparison, Delay, Fit, GapStatistics, LinkRate, ReadOptions, Replay,

@@ -71,16 +71,18 @@ pub fn size_with(
     let question = Question::new(file, key, target)?;
     let Found { meeting, missing, least } = match (options.only_class, &question.effect, target) {
         (Some(number), ..) => question.search(Some(&[question.index_of(number)?]))?,
-        (None, Effect::RoomFor(classes), Target::Loss(_)) => question.search_rivals(classes)?,
+        (None, Effect::RoomFor(classes), Target::Loss(_) | Target::TimeToOverflow(_)) => {
+            question.search_rivals(classes)?
+        }
         (None, ..) => question.search(None)?,
     };
     Ok(Sizing {
         key: key.to_owned(),
         value: (&meeting.value).into(),
         least,
-        reached: meeting.measure.unwrap_or_default(),
+        reached: target.oriented(meeting.measure.unwrap_or_default()),
         next_value: missing.as_ref().map(|probe| (&probe.value).into()),
-        next_reached: missing.and_then(|probe| probe.measure),
+        next_reached: missing.and_then(|probe| probe.measure).map(|own| target.oriented(own)),
         result: solve(
             &model_at(file, key, &meeting.value)?,
             &target.added_to(SolveOptions::default()),
@@ -171,7 +173,9 @@ impl<'a> Question<'a> {
                 _ => None,
             };
             let has_ended = matches!(&miss, Miss::NeverMet(best, None) if best.is_limit);
-            let error = miss.explained(self.key, &self.target.aim(whose.as_deref()));
+            let error = miss.explained(self.key, &self.target.aim(whose.as_deref()), |own| {
+                self.target.oriented(own)
+            });
             match self.effect.remedy().filter(|_| has_ended) {
                 Some(remedy) => error.with_remedy(remedy),
                 None => error,
@@ -187,13 +191,14 @@ impl<'a> Question<'a> {
         if meeting.is_within(self.target.ceiling()) {
             return Ok(Found { meeting, ..found });
         }
+        let verb = if let Target::Loss(_) = self.target { "loses" } else { "has" };
         let message = format!(
-            "no value of {} {} in every class: class {} needs {}, and there another class loses {:.6}",
+            "no value of {} {} in every class: class {} needs {}, and there another class {verb} {:.6}",
             self.key,
             self.target.aim(None),
             gaining[0] + 1,
             meeting.value,
-            meeting.measure.unwrap_or_default()
+            self.target.oriented(meeting.measure.unwrap_or_default())
         );
         Err(Error::invalid(message)
             .with_remedy("bind one class with --class, or make more room for the others"))

@@ -48,6 +48,9 @@ pub struct QueueSolution {
     /// P(wait > t) in the same way, if any time was asked for and a service has a start.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wait_above: Option<Vec<Option<Wide>>>,
+    /// The mean time from empty to the first loss, if it was asked for and is finite.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mean_time_to_overflow: Option<Wide>,
     /// The exact measures, if they were asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exact: Option<Measures<Value>>,

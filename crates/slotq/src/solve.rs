@@ -1,12 +1,14 @@
 //! Solving each queue of a model.
 
 use crate::route::{Route, unsolved};
+use crate::transient::backlog;
 use crate::{QueueSolution, Solution, Units, exact};
 use slotq_map::{ArrivalProcess, convert};
 use slotq_model::{Model, Queue};
 use slotq_passage::Time;
 use slotq_pgf::{Error, Field, Rational, RationalFunction, Result, Wide};
 use slotq_service::{Answer, LinkMeasures, Measures, Occupancy, Request, Service};
+use std::num::NonZeroUsize;
 
 /// The probabilities that one solution may hold, over all its queues.
 const MAX_TOTAL_TERMS: usize = 2_000_000;
@@ -26,6 +28,12 @@ pub struct SolveOptions {
     pub above: Vec<RationalFunction>,
     /// Whether to give the variances, the mean wait and the chance of waiting; true by default.
     pub wait_and_variances: bool,
+    /// Whether to give the mean run of losses; true by default.
+    pub loss_runs: bool,
+    /// The number of arrivals in a row among which the law of the losses is given; none by default.
+    pub block: Option<NonZeroUsize>,
+    /// Whether to give a finite buffer's mean time from empty to its first loss; false by default.
+    pub time_to_overflow: bool,
 }
 
 impl Default for SolveOptions {
@@ -37,6 +45,9 @@ impl Default for SolveOptions {
             exact: false,
             above: Vec::new(),
             wait_and_variances: true,
+            loss_runs: true,
+            block: None,
+            time_to_overflow: false,
         }
     }
 }
@@ -44,7 +55,13 @@ impl Default for SolveOptions {
 impl SolveOptions {
     /// The means and the loss alone, which is often far quicker.
     pub(crate) fn means_only() -> Self {
-        Self { terms: 0, quantiles: Vec::new(), wait_and_variances: false, ..Self::default() }
+        Self {
+            terms: 0,
+            quantiles: Vec::new(),
+            wait_and_variances: false,
+            loss_runs: false,
+            ..Self::default()
+        }
     }
 }
 
@@ -57,7 +74,8 @@ pub fn solve(model: &Model, options: &SolveOptions) -> Result<Solution> {
     model.require_values()?;
     let request = Request::new(options.terms, options.quantiles.clone())?
         .with_above(model.times(&options.above)?)?
-        .with_wait_and_variances(options.wait_and_variances);
+        .with_wait_and_variances(options.wait_and_variances)
+        .with_losses(options.loss_runs, options.block.map_or(0, NonZeroUsize::get))?;
     solve_queues(model, &model.queues()?, &request, options).map_err(|error| model.locate(error))
 }
 
@@ -97,9 +115,12 @@ fn solve_queues(
         let exact = options.exact.then(|| exact::measures(&route, request)).transpose();
         let (exact, of_exact) = exact.map_err(in_queue)?.unwrap_or_default();
         let mut exact = exact.into_iter();
+        let overflows = (options.time_to_overflow && model.capacity().is_some())
+            .then(|| backlog(model, queue, 0).times_to_overflow::<Wide>(&|_| ()));
+        let mut overflows = overflows.transpose().map_err(in_queue)?.into_iter().flatten();
         for Answer {
             method,
-            measures,
+            mut measures,
             delay_quantiles,
             mut delay_above,
             mut wait_above,
@@ -107,6 +128,12 @@ fn solve_queues(
             ..
         } in answers
         {
+            if request.block() > 0 && measures.loss.is_zero() {
+                let none_lost = (0..=request.block()).map(|lost| usize::from(lost == 0));
+                measures.block_losses = Some(none_lost.map(Wide::from_count).collect());
+            }
+            let overflow = overflows.next();
+            notes.extend(overflow.iter().flat_map(|own| own.notes.clone()));
             delay_above.resize(request.above().len(), None);
             wait_above.resize(if has_wait(&queue.service) { delay_above.len() } else { 0 }, None);
             notes.extend(far_tails_note(delay_above.iter().chain(&wait_above)));
@@ -126,6 +153,7 @@ fn solve_queues(
                 delay_quantiles: options.quantiles.iter().cloned().zip(delays).collect(),
                 delay_above,
                 wait_above: (!wait_above.is_empty()).then_some(wait_above),
+                mean_time_to_overflow: overflow.and_then(|own| own.mean),
                 exact: exact.next(),
                 measures,
             });

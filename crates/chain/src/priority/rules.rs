@@ -2,6 +2,7 @@
 
 use crate::line::batches_of;
 use crate::moves::Fate;
+use crate::station::after_completion;
 use rustc_hash::FxHashMap;
 use slotq_map::{Batch, Process};
 use slotq_passage::{Scalar, SparseMatrix};
@@ -115,6 +116,28 @@ impl<T: Scalar> Rules<T> {
         };
         let classes = self.services.iter().map(fresh).collect();
         self.started(State { source: 0, serving: None, ahead: 0, classes }.with_held(class, held))
+    }
+
+    /// The states with `held` of the highest class, nobody else and every service fresh, with their
+    /// probabilities if the source's phase has this `law`.
+    pub fn fresh(&self, held: usize, law: &[T]) -> Result<Vec<(State, T)>>
+    where
+        T: Scalar<Answer = T>,
+    {
+        let of_source = |(phase, share): (usize, &T)| {
+            (State { source: phase as u32, ..self.holding(0, held) }, share.clone())
+        };
+        let mut states = Vec::from_iter(law.iter().enumerate().map(of_source));
+        for (class, [onward, ending]) in self.services.iter().enumerate() {
+            let (first, known) = (after_completion(onward, ending)?, std::mem::take(&mut states));
+            for (phase, own) in first.iter().enumerate().filter(|(_, own)| !own.is_zero()) {
+                for (mut state, share) in known.iter().cloned() {
+                    state.classes[class].1 = phase as u32;
+                    states.push((state, share.times(own)));
+                }
+            }
+        }
+        Ok(states)
     }
 
     /// The state once a free server has taken the highest class.

@@ -4,22 +4,27 @@ use crate::failure::Failure;
 use crate::formulas::{listing, numbered};
 use crate::input;
 use crate::output::{self, Format, short, shown};
-use slotq::{ChainLaws, ChainOptions, ChainReport, Formula, MatrixFile, Value};
+use crate::progress;
+use slotq::{ChainLaws, ChainOptions, ChainReport, Formula, MatrixFile, Rational, Value};
 use std::path::PathBuf;
 
 /// A table for people lists at most this many states or classes.
 const MAX_ROWS: usize = 100;
 
 #[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("goal").args(["to", "at"]).multiple(true)))]
 pub struct Arguments {
     /// The matrix, as CSV, TSV, spaced text or Matrix Market; `-` reads standard input.
     matrix: PathBuf,
     /// The target of first passage: a label, or a number from 1.
     #[arg(long, value_name = "J")]
     to: Option<String>,
-    /// Also give the whole law of the passage from this state.
-    #[arg(long, value_name = "I", requires = "to")]
+    /// The start: of the passage whose whole law is given, and of the laws of --at.
+    #[arg(long, value_name = "I", requires = "goal")]
     from: Option<String>,
+    /// Give the chain's law after these numbers of steps, or for a generator at these times.
+    #[arg(long, value_name = "T", value_delimiter = ',', requires = "from", allow_negative_numbers = true, value_parser = input::number)]
+    at: Vec<Rational>,
     /// Give each result as a fraction.
     #[arg(long)]
     exact: bool,
@@ -33,7 +38,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 10)]
     terms: usize,
     /// In continuous time, give the chance that the passage is over by these times.
-    #[arg(long, value_name = "T", value_delimiter = ',', requires_all = ["from", "continuous"])]
+    #[arg(long, value_name = "T", value_delimiter = ',', requires_all = ["from", "to", "continuous"])]
     time: Vec<f64>,
 }
 
@@ -44,10 +49,11 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
         (arguments.to.clone(), arguments.from.clone(), arguments.time.clone());
     (options.continuous, options.normalize, options.terms) =
         (arguments.continuous, arguments.normalize, arguments.terms);
+    options.at = arguments.at.clone();
     options.exact = arguments.exact || matches!(format, Format::Latex | Format::Sympy);
     let report = input::open(&arguments.matrix)
         .and_then(MatrixFile::read)
-        .and_then(|file| slotq::chain(file, &options));
+        .and_then(|file| progress::during("Solving", |_| slotq::chain(file, &options)));
     let report = report.map_err(|error| Failure::in_file(error, &arguments.matrix))?;
     let laws = report.exact.as_ref().unwrap_or(&report.laws);
     Ok(match format {
@@ -57,7 +63,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
             output::csv(state_rows(
                 &report,
                 laws,
-                ["state", "stationary", "hitting", "mean_passage"],
+                ["state", "stationary", "hitting", "mean_passage", "at_"],
                 Value::to_string,
             ))?
         }
@@ -69,19 +75,22 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
 fn state_rows<'a>(
     report: &'a ChainReport,
     laws: &'a ChainLaws,
-    [state, stationary, hitting, mean]: [&str; 4],
+    [state, stationary, hitting, mean, at]: [&str; 5],
     write: fn(&Value) -> String,
 ) -> impl Iterator<Item = Vec<String>> + use<'a> {
     let names =
         (0..laws.stationary.len()).map(|index| numbered(stationary, index, laws.stationary.len()));
     let passage = laws.hitting.iter().flat_map(|_| [hitting.to_owned(), mean.to_owned()]);
-    let header = std::iter::once(state.to_owned()).chain(names).chain(passage).collect();
+    let times = laws.at.iter().map(|own| format!("{at}{}", own.time));
+    let header =
+        std::iter::once(state.to_owned()).chain(names).chain(passage).chain(times).collect();
     let row = move |(index, label): (usize, &String)| {
         let values =
             laws.stationary.iter().chain(&laws.hitting).map(|column| write(&column[index]));
         let means =
             laws.mean_passage.iter().map(|means| means[index].as_ref().map_or("inf".into(), write));
-        std::iter::once(label.clone()).chain(values).chain(means).collect()
+        let later = laws.at.iter().map(|own| write(&own.law[index]));
+        std::iter::once(label.clone()).chain(values).chain(means).chain(later).collect()
     };
     std::iter::once(header).chain(report.states.iter().enumerate().map(row))
 }
@@ -116,10 +125,10 @@ fn written(report: &ChainReport, laws: &ChainLaws, arguments: &Arguments) -> Str
     let to = arguments.to.as_deref().unwrap_or("");
     let unit = if arguments.continuous { "time" } else { "steps" };
     let header =
-        ["State", "Stationary", &format!("P(reach {to})"), &format!("Mean {unit} to {to}")];
+        ["State", "Stationary", &format!("P(reach {to})"), &format!("Mean {unit} to {to}"), "At "];
     text = text + "\n" + &output::table(state_rows(report, laws, header, shown).take(MAX_ROWS + 1));
     text.extend(rest(report.states.len(), "states"));
-    if let Some(from) = &arguments.from {
+    if let Some(from) = arguments.from.as_ref().filter(|_| arguments.to.is_some()) {
         let mut rows =
             vec![vec!["Variance".into(), laws.variance.as_ref().map_or("inf".into(), shown)]];
         let transform = if arguments.continuous { "E[exp(-s*T)]" } else { "E[z^T]" };
@@ -154,9 +163,12 @@ fn formulas(laws: &ChainLaws) -> Vec<(String, Formula)> {
         .mean_passage
         .iter()
         .map(|means| ("mean_passage".to_owned(), means.iter().map(Option::as_ref).collect()));
+    let later = (laws.at.iter())
+        .map(|own| (format!("at_{}", own.time), own.law.iter().map(Some).collect()));
     let lists = stationary
         .chain(hitting)
         .chain(means)
+        .chain(later)
         .chain([("variance".to_owned(), vec![laws.variance.as_ref()])]);
     let named = lists.flat_map(|(name, values)| {
         let count = values.len();

@@ -2,7 +2,7 @@
 
 use crate::failure::Failure;
 use crate::input::{self, ModelArguments, TailArguments};
-use crate::measure::Measure;
+use crate::measure::{Measure, block_row};
 use crate::output::{self, Format, percent, queue_noun, short};
 use crate::progress;
 use slotq::{
@@ -57,7 +57,7 @@ impl RunArguments {
     fn options(&self, asked: &SolveOptions) -> slotq::Result<SimulateOptions> {
         let mut options = SimulateOptions::default();
         (options.terms, options.quantiles) = (asked.terms, asked.quantiles.clone());
-        options.above = asked.above.clone();
+        (options.above, options.block) = (asked.above.clone(), asked.block);
         (options.length, options.seed) = (self.length, self.seed.unwrap_or(options.seed));
         options.request()?;
         Ok(options)
@@ -82,7 +82,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     if !arguments.quantile.is_empty() {
         asked.quantiles = arguments.quantile.clone();
     }
-    asked.above = arguments.tails.above.clone();
+    (asked.above, asked.block) = (arguments.tails.above.clone(), arguments.tails.block);
     let options = arguments.run.options(&asked)?;
     let (simulation, units) = arguments.model.with_file(|file| {
         let model = file.model()?;
@@ -195,7 +195,7 @@ fn lines(queue: &QueueEstimates, solution: Option<&QueueSolution>, units: &Units
     lines
 }
 
-/// The wait, the variances and the tails, as far as the queue has them.
+/// The wait, the variances, the tails and the order of the losses, as far as the queue has them.
 fn further_lines(
     queue: &QueueEstimates,
     solution: Option<&QueueSolution>,
@@ -213,7 +213,14 @@ fn further_lines(
             simulated: measure.simulated(queue, nth),
         }
     };
-    let lines = Measure::further(above.len()).map(line);
+    let lines = Measure::further(above.len()).chain([(Measure::MeanLossRun, 0)]).map(line);
+    let block = queue.block_losses.as_deref().unwrap_or_default();
+    let lines = lines.chain(block.iter().enumerate().map(|(lost, share)| {
+        let [key, label, unit] = block_row(lost, block.len() - 1, units);
+        let solved =
+            solution.and_then(|own| own.measures.block_losses.as_ref()?.get(lost).copied());
+        Line { key, label, unit, solved, simulated: Some(*share) }
+    }));
     lines.filter(|line| line.solved.is_some() || line.simulated.is_some()).collect()
 }
 

@@ -26,8 +26,11 @@ pub struct Arguments {
     /// The wait that the share --quantile of the arrivals may not exceed; it may be 0.
     #[arg(long, value_name = "X", group = "target", requires = "quantile", value_parser = number)]
     wait: Option<Rational>,
+    /// The least mean time from an empty buffer to its first loss.
+    #[arg(long, value_name = "X", group = "target", alias = "time-to-overflow", value_parser = number)]
+    mean_time_to_overflow: Option<Rational>,
     /// The share for --delay or --wait, such as 0.99.
-    #[arg(long, value_name = "Q", conflicts_with_all = ["loss", "mean_delay", "mean_wait"], value_parser = number)]
+    #[arg(long, value_name = "Q", conflicts_with_all = ["loss", "mean_delay", "mean_wait", "mean_time_to_overflow"], value_parser = number)]
     quantile: Option<Rational>,
     /// The parameter or key to find.
     #[arg(long, value_name = "KEY", default_value = slotq::CAPACITY)]
@@ -45,7 +48,8 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
         .or(with_level(&arguments.wait).map(|(limit, level)| Target::Wait { limit, level }))
         .or(arguments.loss.clone().map(Target::Loss))
         .or(arguments.mean_delay.clone().map(Target::MeanDelay))
-        .or(arguments.mean_wait.clone().map(Target::MeanWait));
+        .or(arguments.mean_wait.clone().map(Target::MeanWait))
+        .or(arguments.mean_time_to_overflow.clone().map(Target::TimeToOverflow));
     let target = target.ok_or_else(|| slotq::Error::invalid("there is no target"))?;
     let mut options = SizeOptions::default();
     options.only_class = arguments.class;

@@ -6,7 +6,7 @@ use crate::columns::{further, scalars};
 use crate::failure::Failure;
 use crate::formulas::{defined, listing, numbered};
 use crate::input::{self, ModelArguments, TailArguments};
-use crate::measure::Measure;
+use crate::measure::{Measure, block_row};
 use crate::output::{self, Format, full, percent, short};
 use crate::progress;
 use slotq::{Field, Measures, Rational, Solution, SolveOptions, Units, Value, Wide};
@@ -44,7 +44,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     if !arguments.quantile.is_empty() {
         options.quantiles = arguments.quantile.clone();
     }
-    options.above = arguments.tails.above.clone();
+    (options.above, options.block) = (arguments.tails.above.clone(), arguments.tails.block);
     if arguments.check.options(&options)?.is_some() {
         format.allow(&[Format::Csv])?;
     }
@@ -65,6 +65,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
             .transpose()?;
         (drawn.exact, drawn.quantiles) = (false, Vec::new());
         (drawn.above, drawn.wait_and_variances) = (Vec::new(), false);
+        (drawn.loss_runs, drawn.block) = (false, None);
         let plot = plot_file.as_ref().map(|_| solve(&drawn)).transpose()?.map(|drawn| {
             let series = charts::distributions("", &drawn, simulation.as_ref());
             charts::distribution_plot(model.title(), &drawn.units, series)
@@ -171,6 +172,13 @@ fn lines<'a, T>(measures: &'a Measures<T>, units: &Units) -> Vec<Line<'a, T>> {
     {
         let [label, unit] = measure.row(units, None);
         lines.push(Line { key: measure.key(), label, unit, value: value.as_ref() });
+    }
+    let [label, unit] = Measure::MeanLossRun.row(units, None);
+    lines.push(line(&Measure::MeanLossRun.key(), &label, &unit, measures.mean_loss_run.as_ref()));
+    let block = measures.block_losses.as_deref().unwrap_or_default();
+    for (lost, share) in block.iter().enumerate() {
+        let [key, label, unit] = block_row(lost, block.len() - 1, units);
+        lines.push(Line { key, label, unit, value: Some(share) });
     }
     lines
 }

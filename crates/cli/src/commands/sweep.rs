@@ -67,7 +67,7 @@ impl Arguments {
             (_, Format::Table) => Vec::new(),
             _ => solve.quantiles,
         };
-        solve.above = self.tails.above.clone();
+        (solve.above, solve.block) = (self.tails.above.clone(), self.tails.block);
         let is_among = |measures: &[Measure]| self.measure.filter(|own| measures.contains(own));
         if let Some(tail) = is_among(&Measure::TAILS).filter(|_| solve.above.is_empty()) {
             return Err(Error::invalid(format!("--measure {} needs a time", tail.key()))
@@ -75,6 +75,12 @@ impl Arguments {
         }
         solve.wait_and_variances =
             format != Format::Table || is_among(&Measure::WAIT_AND_VARIANCES).is_some();
+        solve.loss_runs = format != Format::Table || self.measure == Some(Measure::MeanLossRun);
+        solve.time_to_overflow = self.measure == Some(Measure::MeanTimeToOverflow);
+        if solve.block.is_some() && format == Format::Table {
+            return Err(Error::invalid("the table of a sweep has no columns for --block")
+                .with_remedy("add --format csv or --format json"));
+        }
         let mut options = SweepOptions::default();
         options.simulate = self.check.options(&solve)?;
         options.simulate_every = self.simulate_every.map_or(1, Into::into);

@@ -74,7 +74,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     warn(&report.warnings);
     let scales = &report.statistics.burstiness;
     if let Some(file) = plot_file {
-        file.write(&burstiness_plot(scales)?.svg()?)?;
+        file.write(&Plot::svg(&[burstiness_plot(scales)?])?)?;
     }
     match format {
         Format::Json => output::json(&report),

@@ -3,7 +3,9 @@
 use crate::copies::lumped_phases;
 use crate::process::check_phases;
 use crate::superpose::{MAX_SUM_PHASES, mixed_time};
-use crate::{ArrivalProcess, Exact, Feed, Part, Process, matrices_in, open_count, parts_of};
+use crate::{
+    ArrivalProcess, Exact, Feed, Part, Process, Wiring, matrices_in, open_count, parts_of,
+};
 use slotq_passage::{Scalar, Time};
 use slotq_pgf::{Error, Field, Result, Wide};
 use std::sync::Arc;
@@ -91,6 +93,14 @@ impl ArrivalProcess for Sum {
         Some(self.sources.iter().flat_map(parts_of).collect())
     }
 
+    fn wiring(&self) -> Option<Wiring<'_>> {
+        Some(if self.side_by_side {
+            Wiring::Join(&self.sources)
+        } else {
+            Wiring::Sum(&self.sources)
+        })
+    }
+
     fn notes(&self) -> Vec<String> {
         let mut notes: Vec<_> = self.sources.iter().flat_map(|source| source.notes()).collect();
         notes.dedup();
@@ -154,6 +164,10 @@ impl ArrivalProcess for Copies {
     fn parts(&self) -> Option<Vec<(Part, Exact)>> {
         let copied = |(part, count): (Part, Exact)| (part, count * &self.count);
         Some(parts_of(&self.source).into_iter().map(copied).collect())
+    }
+
+    fn wiring(&self) -> Option<Wiring<'_>> {
+        Some(Wiring::Copies(&self.source, &self.count))
     }
 
     fn notes(&self) -> Vec<String> {

@@ -1,55 +1,10 @@
 //! A source, and the operations that transform it in turn.
 
-use crate::{ArrivalProcess, Exact, Feed, Part, Process, Recording, matrices_in, probability};
-use slotq_passage::{Scalar, SparseMatrix, Time};
+use crate::step::{Hop, Step};
+use crate::{ArrivalProcess, Exact, Feed, Part, Process, Wiring, matrices_in, probability};
+use slotq_passage::{Scalar, Time};
 use slotq_pgf::{Field, PGF_VARIABLE, Result, Wide};
 use std::sync::Arc;
-
-/// One operation, with the arguments of the [`Process`] method of the same name.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Step {
-    /// [`Process::thin`].
-    Thin(Vec<Exact>),
-    /// [`Process::mark`].
-    Mark(Vec<Exact>),
-    /// [`Process::select`].
-    Select(Vec<usize>),
-    /// [`Process::merge`].
-    Merge,
-    /// [`Process::record`].
-    Record(Recording),
-    /// [`Process::record_jointly`].
-    RecordJointly(Recording),
-    /// [`Process::gate`]: the generator, and what each state keeps.
-    Gate(SparseMatrix<Exact>, Vec<Exact>),
-    /// [`Process::preceded`]: the class kept, and the class before it.
-    Preceded(usize, usize),
-    /// [`Process::regulate`]: the capacity, the rate and the servers.
-    Regulate(usize, Exact, usize),
-}
-
-impl Step {
-    fn apply<T: Scalar>(&self, process: &Process<T>) -> Result<Process<T>> {
-        match self {
-            Self::Thin(keep) => process.thin(keep),
-            Self::Mark(probs) => process.mark(probs),
-            Self::Select(classes) => process.select(classes),
-            Self::Merge => process.merge(),
-            Self::Record(recording) => process.record(recording).map_err(|error| error.at("rules")),
-            Self::RecordJointly(recording) => {
-                process.record_jointly(recording).map_err(|error| error.at("rules"))
-            }
-            Self::Gate(generator, keep) => process.gate(generator, keep),
-            Self::Preceded(keep, by) => process.preceded(*keep, *by),
-            Self::Regulate(capacity, rate, servers) => process.regulate(*capacity, rate, *servers),
-        }
-    }
-
-    fn names_phases(&self) -> bool {
-        matches!(self, Self::Record(recording) | Self::RecordJointly(recording) if recording.names_phases())
-    }
-}
 
 /// A source after some steps.
 #[derive(Clone, Debug)]
@@ -64,7 +19,10 @@ impl Stepped {
         Self { source, steps }
     }
 
-    fn build<T: Scalar>(&self) -> Result<Process<T>> {
+    fn build<T: Scalar>(
+        &self,
+        through: impl Fn(&dyn Hop, &Process<T>) -> Result<Process<T>>,
+    ) -> Result<Process<T>> {
         let mut process = matrices_in::<T>(&*self.source)?;
         for (index, step) in self.steps.iter().enumerate() {
             // A matrix of probabilities is written for the phases as they stand, so they must stay.
@@ -73,7 +31,8 @@ impl Stepped {
             if multiplies_phases && !self.steps[index..].iter().any(Step::names_phases) {
                 process = process.reduced()?;
             }
-            process = step.apply(&process).map_err(|error| error.at(index + 1).at("steps"))?;
+            process =
+                step.apply(&process, &through).map_err(|error| error.at(index + 1).at("steps"))?;
         }
         Ok(process)
     }
@@ -88,11 +47,11 @@ pub(super) fn feed_per_class(source: Arc<dyn ArrivalProcess>) -> Result<Vec<Feed
 
 impl ArrivalProcess for Stepped {
     fn matrices(&self) -> Result<Process<Exact>> {
-        self.build()
+        self.build(|queue, source| queue.exact(source))
     }
 
     fn float_matrices(&self) -> Result<Process<Wide>> {
-        self.build()
+        self.build(|queue, source| queue.floats(source))
     }
 
     fn time(&self) -> Result<Time> {
@@ -133,6 +92,10 @@ impl ArrivalProcess for Stepped {
             .into_iter()
             .map(|(part, count)| Some((thinned(part)?, count)))
             .collect()
+    }
+
+    fn wiring(&self) -> Option<Wiring<'_>> {
+        Some(Wiring::Steps(&self.source, &self.steps))
     }
 
     fn notes(&self) -> Vec<String> {

@@ -27,6 +27,7 @@ from slotq._formula import Formula
 from slotq._model import Model
 from slotq._plot import Plot
 from slotq._queues import derive, describe, simulate, size, solve, sweep
+from slotq._transient import simulate_transient, transient
 
 __version__: str = _native.VERSION
 
@@ -52,8 +53,10 @@ __all__ = [
     "page",
     "results",
     "simulate",
+    "simulate_transient",
     "size",
     "solve",
     "sweep",
     "trace",
+    "transient",
 ]

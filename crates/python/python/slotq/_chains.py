@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from slotq import _native
 from slotq._errors import InvalidError
 from slotq._record import parsed
-from slotq._values import count, items, labelled_matrix, listed, refuse_masked, scalar
+from slotq._values import Number, count, items, labelled_matrix, listed, refuse_masked, scalar
 from slotq.results import ChainReport
 
 
@@ -24,6 +24,7 @@ def chain(
     labels: Iterable[object] | None = None,
     terms: int = 10,
     times: float | Iterable[float] = (),
+    at: Number | Iterable[Number] = (),
     exact: bool = False,
     continuous: bool = False,
     normalize: bool = False,
@@ -36,12 +37,14 @@ def chain(
     `to` adds the passage to that state from each other, and `start` the whole law of one passage:
     `terms` of its p.m.f., or for a generator (`continuous`) its distribution function at `times`.
     Each is a label, or else a number **from 1**. `normalize` rescales rows that miss their sum.
+    `at` gives the law of the chain from `start` after these numbers of steps, or at these times.
     """
     question = {
         "to": None if to is None else str(to),
         "start": None if start is None else str(start),
         "terms": count(terms, "terms"),
         "times": listed(times),
+        "at": [scalar(time, "at") for time in listed(at)],
         "exact": exact,
         "continuous": continuous,
         "normalize": normalize,

@@ -19,11 +19,18 @@ def _wanted(
     terms: int,
     quantiles: Number | Iterable[Number],
     above: Number | Iterable[Number],
-    wait_and_variances: bool = True,
-) -> tuple[int, list[str], list[str], bool]:
+    wait_and_variances: bool,
+    losses: "_native._Losses",
+) -> "_native._Wanted":
     levels = [scalar(level, "quantiles") for level in listed(quantiles)]
     times = [scalar(time, "above") for time in listed(above)]
-    return count(terms, "terms"), levels, times, bool(wait_and_variances)
+    return count(terms, "terms"), levels, times, bool(wait_and_variances), losses
+
+
+def _losses(runs: bool, block: int | None, time_to_overflow: bool = False) -> "_native._Losses":
+    if block is not None and count(block, "block") == 0:
+        raise InvalidError("a block of 0 arrivals has no losses", "give 1 or more", "block")
+    return bool(runs), None if block is None else count(block, "block"), bool(time_to_overflow)
 
 
 def _run(length: float | None, seed: int) -> tuple[int | None, int]:
@@ -37,16 +44,19 @@ def solve(
     quantiles: Number | Iterable[Number] = _LEVELS,
     above: Number | Iterable[Number] = (),
     wait_and_variances: bool = True,
+    loss_runs: bool = True,
+    block: int | None = None,
     exact: bool = False,
 ) -> Solution:
     """The stationary queue length, delay and loss of each queue.
 
     `terms` is the length of each distribution, and `quantiles` the levels of the delay's. `above`
     asks for P(delay > t) and P(wait > t) at times that may be expressions in the parameters. With
-    none of these, and without `wait_and_variances`, the means are often found far sooner. `exact`
-    adds fractions and roots.
+    none of these, and without `wait_and_variances` and `loss_runs`, the means are often found far
+    sooner. `block` asks for the law of the losses among so many arrivals in a row. `exact` adds
+    fractions and roots.
     """
-    wanted = _wanted(terms, quantiles, above, wait_and_variances)
+    wanted = _wanted(terms, quantiles, above, wait_and_variances, _losses(loss_runs, block))
     with native_source(model) as source:
         solution = Solution(parsed(_native.solve(source, wanted, exact)))
     return solution._made_by(source, "solve")
@@ -87,20 +97,23 @@ def size(
     mean_wait: Number | None = None,
     wait: Number | None = None,
     quantile: Number | None = None,
+    mean_time_to_overflow: Number | None = None,
     find: str = "buffer.capacity",
     only_class: int | None = None,
 ) -> Sizing:
     """The value of the parameter or key `find` at which every queue just meets a target.
 
-    The target is a `loss`, a `mean_delay`, a `mean_wait`, or a `delay` or `wait` that the share
-    `quantile` keeps within. With `only_class`, counted from 1, it binds that class or queue alone.
+    The target is a `loss`, a `mean_delay`, a `mean_wait`, a `delay` or `wait` that the share
+    `quantile` keeps within, or the least `mean_time_to_overflow` from empty. With `only_class`,
+    counted from 1, it binds that class or queue alone.
     """
     given = {"loss": loss, "mean_delay": mean_delay, "mean_wait": mean_wait}
     given |= {"delay": delay, "wait": wait, "quantile": quantile}
+    given |= {"mean_time_to_overflow": mean_time_to_overflow}
     number = None if only_class is None else count(only_class, "only_class")
-    bounds = [None if value is None else scalar(value, key) for key, value in given.items()]
+    *bounds, overflow = [None if value is None else scalar(value, key) for key, value in given.items()]
     with native_source(model) as source:
-        return Sizing(parsed(_native.size(source, find, bounds, number)))
+        return Sizing(parsed(_native.size(source, find, bounds, overflow, number)))
 
 
 def simulate(
@@ -111,6 +124,7 @@ def simulate(
     terms: int = 10,
     quantiles: Number | Iterable[Number] = _LEVELS,
     above: Number | Iterable[Number] = (),
+    block: int | None = None,
     threads: int | None = None,
 ) -> Simulation:
     """The measures of `solve` by simulation, with 95% intervals.
@@ -118,7 +132,7 @@ def simulate(
     `length` counts slots, or arrivals in continuous time; by default it takes a few seconds at
     most. A seed gives the same result on any number of `threads`, which are by default all cores.
     """
-    wanted, run = _wanted(terms, quantiles, above), _run(length, seed)
+    wanted, run = _wanted(terms, quantiles, above, True, _losses(True, block)), _run(length, seed)
     with native_source(model) as source:
         simulation = Simulation(
             parsed(_native.simulate(source, wanted, run, thread_count(threads)))
@@ -135,6 +149,9 @@ def sweep(
     quantiles: Number | Iterable[Number] = _LEVELS,
     above: Number | Iterable[Number] = (),
     wait_and_variances: bool = True,
+    loss_runs: bool = True,
+    block: int | None = None,
+    time_to_overflow: bool = False,
     simulate: bool = False,
     length: float | None = None,
     seed: int = 1,
@@ -144,6 +161,7 @@ def sweep(
 
     `vary` gives each parameter or key its values: a list, an array, or a range such as
     `"0.1:0.8:8"`. A point that is unstable or impossible is a row with its reason.
+    `time_to_overflow` adds each finite buffer's `mean_time_to_overflow` from empty.
     """
 
     def axis(key: str, values: object) -> str | list[str]:
@@ -152,7 +170,8 @@ def sweep(
     if length is not None and not simulate:
         raise InvalidError("only a simulation has a length", "add simulate=True", "length")
     axes = [(key, axis(key, values)) for key, values in vary.items()]
-    wanted = _wanted(terms, quantiles, above, wait_and_variances)
+    losses = _losses(loss_runs, block, time_to_overflow)
+    wanted = _wanted(terms, quantiles, above, wait_and_variances, losses)
     run = _run(length, seed) if simulate else None
     with native_source(model) as source:
         result = Sweep(parsed(_native.sweep(source, axes, wanted, run, thread_count(threads))))

@@ -1,7 +1,8 @@
 //! What is asked of a chain: its states found, its limits checked, and the answers in any number.
 
+use super::at::{self, Laws};
 use super::options::ChainOptions;
-use super::report::{ChainClass, ChainLaws, ChainReport};
+use super::report::{ChainAt, ChainClass, ChainLaws, ChainReport};
 use crate::Value;
 use slotq_map::Exact;
 use slotq_passage::{Chain, Class, Scalar, SparseMatrix, Time};
@@ -56,12 +57,16 @@ pub(super) struct Answers<T> {
     pmf: Option<Vec<T>>,
     variance: Option<T>,
     cdf: Vec<Wide>,
+    at: Laws<T>,
 }
 
 impl<T> Answers<T> {
     pub fn written(&self, write: impl Fn(&T) -> Value, pgf: &Option<Formula>) -> ChainLaws {
         let list = |values: &Vec<T>| values.iter().map(&write).collect();
+        let floats = |law: &Vec<Wide>| law.iter().copied().map(Value::Number).collect();
+        let laws = self.at.exact.iter().map(list).chain(self.at.floats.iter().map(floats));
         ChainLaws {
+            at: laws.zip(&self.at.times).map(|(law, &time)| ChainAt { time, law }).collect(),
             stationary: self.stationary.iter().map(list).collect(),
             hitting: self.passage.as_ref().map(|(hitting, _)| list(hitting)),
             mean_passage: self
@@ -118,12 +123,13 @@ impl<'a> Question<'a> {
 
     pub fn report<T>(
         self,
-        Answers { classes, cdf, .. }: Answers<T>,
+        Answers { classes, cdf, at, .. }: Answers<T>,
         laws: ChainLaws,
         exact: Option<ChainLaws>,
         mut notes: Vec<String>,
     ) -> ChainReport {
-        if self.from.is_some() && laws.pgf.is_none() {
+        notes.extend(at.notes);
+        if self.from.and(self.to).is_some() && laws.pgf.is_none() {
             notes.push("The chain is too large for the p.g.f. to be written out.".into());
         }
         let labelled = |class: Class| ChainClass {
@@ -137,11 +143,15 @@ impl<'a> Question<'a> {
 
     pub fn check_limits<T: Scalar>(&self, matrix: &SparseMatrix<T>, symbolic: bool) -> Result<()> {
         let (states, entries, terms) = (matrix.order(), matrix.count(), self.options.terms);
-        if (self.from.is_some() && self.to.is_none())
-            || (!self.options.times.is_empty() && self.from.is_none())
-        {
+        if !self.options.at.is_empty() && self.from.is_none() {
+            let error = Error::invalid("the law at a time depends on the start");
+            return Err(error.with_remedy("give the first state with --from"));
+        }
+        let has_passage = self.from.and(self.to).is_some();
+        let needs_passage = self.from.is_some() && self.options.at.is_empty();
+        if !has_passage && (needs_passage || !self.options.times.is_empty()) {
             return Err(Error::invalid("a passage's law needs both its start and its target")
-                .with_remedy("give --from and --to"));
+                .with_remedy("give --from and --to; or --from and --at for the law at a time"));
         }
         let (how, (most_states, most_entries), most_terms) = match (symbolic, self.options.exact) {
             (true, _) => ("with symbols", SYMBOLIC_LIMITS, MAX_SYMBOLIC_TERMS),
@@ -160,7 +170,7 @@ impl<'a> Question<'a> {
                 "solve it in floats",
             ));
         }
-        if self.from.is_some() && terms > most_terms {
+        if has_passage && terms > most_terms {
             return Err(Error::limit(
                 format!("{terms} terms of this chain's p.m.f. are asked for {how}"),
                 most_terms,
@@ -224,6 +234,7 @@ impl<'a> Question<'a> {
             pmf: None,
             variance: None,
             cdf: Vec::new(),
+            at: at::laws(&chain, self.from, &self.options.at)?,
         };
         let Some(to) = self.to else { return Ok(answers) };
         let passage = chain.passage_to(to)?;

@@ -53,4 +53,17 @@ pub struct ChainLaws {
     pub variance: Option<Value>,
     /// `E[z^T]` from the chosen state; in continuous time `E[exp(-sT)]`.
     pub pgf: Option<Formula>,
+    /// The law of the chain at each time that was asked for.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub at: Vec<ChainAt>,
+}
+
+/// The law of a chain at one time.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ChainAt {
+    /// The time, or the number of steps.
+    pub time: Wide,
+    /// The probability of each state.
+    pub law: Vec<Value>,
 }

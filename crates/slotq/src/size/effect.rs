@@ -102,6 +102,8 @@ impl Effect {
                 let largest = link.and_then(|link| link.sizes.last()).map_or(1, |size| *size);
                 model.capacity() >= highest_threshold.map(|most| most.saturating_add(largest - 1))
             }
+            // More room always puts the first loss off, even in overload.
+            (_, Target::TimeToOverflow(_)) => false,
             (_, Target::Loss(_)) => {
                 overload_has_settled(target, bound, solution.units.entry == "class")?
                     || loses_under(target.ceiling() * Wide::from(NO_LOSS))

@@ -46,13 +46,14 @@ pub(super) enum Miss {
 }
 
 impl Miss {
-    pub fn explained(self, key: &str, aim: &str) -> Error {
+    /// `shown` turns the searched measure into the target's.
+    pub fn explained(self, key: &str, aim: &str, shown: impl Fn(Wide) -> Wide) -> Error {
         let (always, probe, limit) = match self {
             Self::Refused(error) => return error,
             Self::NeverMet(probe, limit) => (false, probe, limit),
             Self::AlwaysMet(probe, limit) => (true, probe, limit),
         };
-        let extreme = match probe.measure {
+        let extreme = match probe.measure.map(shown) {
             Some(reached) => format!(
                 "the {} is {reached:.6}, at {key} = {:.6}",
                 if always { "worst" } else { "best" },

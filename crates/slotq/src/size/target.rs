@@ -30,6 +30,8 @@ pub enum Target {
         /// The share, such as 0.8.
         level: Rational,
     },
+    /// The mean time from an empty queue to its first loss is at least this.
+    TimeToOverflow(Rational),
 }
 
 impl Target {
@@ -40,6 +42,7 @@ impl Target {
             Self::MeanDelay(_) => "mean delay".into(),
             Self::Delay { level, .. } => format!("{} quantile of the delay", level.readable()),
             Self::MeanWait(_) => "mean wait".into(),
+            Self::TimeToOverflow(_) => "mean time to overflow".into(),
             Self::Wait { limit, .. } if limit.is_zero() => "share that has to wait".into(),
             Self::Wait { limit, .. } => format!("share that waits over {}", limit.readable()),
         }
@@ -48,7 +51,10 @@ impl Target {
     /// The bound on the loss, or on the time.
     pub fn bound(&self) -> &Rational {
         match self {
-            Self::Loss(bound) | Self::MeanDelay(bound) | Self::MeanWait(bound) => bound,
+            Self::Loss(bound)
+            | Self::MeanDelay(bound)
+            | Self::MeanWait(bound)
+            | Self::TimeToOverflow(bound) => bound,
             Self::Delay { limit, .. } | Self::Wait { limit, .. } => limit,
         }
     }
@@ -59,7 +65,8 @@ impl Target {
         let whose = whose.map(|name| format!(" of {name}")).unwrap_or_default();
         let bound = self.bound().readable();
         let Self::Wait { limit, level } = self else {
-            return format!("keeps the {}{whose} within {bound}", self.measure());
+            let side = if let Self::TimeToOverflow(_) = self { "at or above" } else { "within" };
+            return format!("keeps the {}{whose} {side} {bound}", self.measure());
         };
         let share = format!("{:.24}%", Wide::from(&(level * Rational::from(100))));
         let when = if limit.is_zero() {
@@ -70,11 +77,21 @@ impl Target {
         format!("serves {share} of the admitted arrivals{whose} {when}")
     }
 
+    /// A search keeps its measure below a ceiling, so it sees a time to overflow as its reciprocal.
+    /// This turns either into the other.
+    pub(super) fn oriented(&self, value: Wide) -> Wide {
+        match self {
+            Self::TimeToOverflow(_) if value.is_zero() => f64::INFINITY.into(),
+            Self::TimeToOverflow(_) => value.reciprocal(),
+            _ => value,
+        }
+    }
+
     /// The most that the measure may be.
     pub(super) fn ceiling(&self) -> Wide {
         match self {
             Self::Wait { level, .. } => (&level.complement()).into(),
-            _ => self.bound().into(),
+            _ => self.oriented(self.bound().into()),
         }
     }
 
@@ -102,12 +119,15 @@ impl Target {
     /// Refuses a model that lacks the measure.
     pub(super) fn check_suited(&self, model: &Model, service: &Service, key: &str) -> Result<()> {
         let remedy = match (self, service) {
-            (Self::Loss(_), _) if model.capacity().is_none() => {
+            (Self::Loss(_) | Self::TimeToOverflow(_), _) if model.capacity().is_none() => {
                 let message = format!("an unbounded buffer loses nothing, whatever {key} is");
                 return Err(Error::invalid(message)
                     .with_remedy("give the buffer a capacity, or choose a target for the delay"));
             }
-            (Self::Loss(_) | Self::MeanDelay(_) | Self::Delay { .. }, _) => return Ok(()),
+            (
+                Self::Loss(_) | Self::TimeToOverflow(_) | Self::MeanDelay(_) | Self::Delay { .. },
+                _,
+            ) => return Ok(()),
             (_, Service::Geometric(nodes)) if !nodes.holds_cells() => {
                 "choose a target for the delay, or give `servers`, which each hold a cell, and no `nodes`"
             }
@@ -126,6 +146,7 @@ impl Target {
                 options.quantiles.push(level.clone());
                 options.quantiles.sort();
             }
+            Self::TimeToOverflow(_) => options.time_to_overflow = true,
             Self::MeanWait(_) => options.wait_and_variances = true,
             Self::Wait { limit, .. } => options.above = vec![limit.clone().into()],
             _ => {}
@@ -137,6 +158,9 @@ impl Target {
         let measures = &queue.measures;
         match self {
             Self::Loss(_) => Some(measures.loss),
+            Self::TimeToOverflow(_) => {
+                Some(queue.mean_time_to_overflow.map_or(Wide::ZERO, |time| time.reciprocal()))
+            }
             // Where nobody is admitted, nobody is late.
             _ if measures.mean_delay.is_none() && !measures.loss.is_zero() => Some(Wide::ZERO),
             Self::MeanDelay(_) => measures.mean_delay,

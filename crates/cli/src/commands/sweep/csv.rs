@@ -46,7 +46,9 @@ pub fn csv_rows(sweep: &Sweep, times: usize) -> impl Iterator<Item = Vec<String>
     let solved = || all_entries(sweep).filter_map(|entry| entry.0);
     // A link has the most columns, and of the further ones a class has.
     let first = names(solved().max_by_key(|queue| queue.measures.link.is_some()).map(scalars));
-    let fullest = solved().max_by_key(|queue| queue.measures.all_classes.is_some());
+    let fullest = solved().max_by_key(|queue| {
+        (queue.measures.all_classes.is_some(), queue.mean_time_to_overflow.is_some())
+    });
     let last = names(fullest.map(|queue| further(queue, &vec![Wide::ZERO; times])));
     let terms = solved().map(|queue| queue.measures.pmf.len()).max().unwrap_or(0);
     let is_simulated = sweep.rows.iter().any(|row| row.simulation.is_some());

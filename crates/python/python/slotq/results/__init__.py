@@ -19,6 +19,7 @@ from slotq.results._checks import Check, CheckedClaim, CheckSummary, Counterexam
 from slotq.results._definitions import Definition
 from slotq.results._formulas import Derivation, DerivationStep, QueueDerivation
 from slotq.results._processes import (
+    ChainAt,
     ChainClass,
     ChainLaws,
     ChainReport,
@@ -43,9 +44,19 @@ from slotq.results._queues import (
     Units,
 )
 from slotq.results._sweeps import Sweep, SweepRow
+from slotq.results._transients import (
+    MeanTimes,
+    QueueTransient,
+    Snapshot,
+    SnapshotEstimates,
+    Transient,
+    TransientEstimates,
+    TransientSimulation,
+)
 
 __all__ = [
     "Attempt",
+    "ChainAt",
     "ChainClass",
     "ChainLaws",
     "ChainReport",
@@ -69,19 +80,26 @@ __all__ = [
     "Interval",
     "IsolatedRoot",
     "Matrices",
+    "MeanTimes",
     "Occupancy",
     "OccupancyEstimates",
     "QueueDerivation",
     "QueueEstimates",
     "QueueSolution",
+    "QueueTransient",
     "Replay",
     "Simulation",
     "SizeStatistics",
     "Sizing",
+    "Snapshot",
+    "SnapshotEstimates",
     "Solution",
     "Sweep",
     "SweepRow",
     "TimeScale",
     "TraceReport",
+    "Transient",
+    "TransientEstimates",
+    "TransientSimulation",
     "Units",
 ]

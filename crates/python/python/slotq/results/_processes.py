@@ -60,6 +60,13 @@ class ChainClass(Record):
     period: int | None
 
 
+class ChainAt(Record):
+    """The law of a chain at one time, or after so many steps."""
+
+    time: float
+    law: Values
+
+
 class ChainLaws(Record):
     """A row of `stationary` for each closed class, and the time T of first passage.
 
@@ -73,6 +80,7 @@ class ChainLaws(Record):
     pmf: Values | None
     variance: float | Formula | None
     pgf: Formula | None
+    at: list[ChainAt] | None
 
 
 class ChainReport(ChainLaws, Table):

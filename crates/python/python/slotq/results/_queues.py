@@ -43,6 +43,8 @@ class ExactMeasures(Record):
     arrival_rate: Formula
     load: Formula
     loss: Formula
+    mean_loss_run: Formula | None
+    block_losses: Values | None
     mean_queue: Formula | None
     pmf: Values
     mean_delay: Formula | None
@@ -77,6 +79,9 @@ class QueueSolution(Record):
     load: float
     loss: float
     log10_loss: float | None
+    mean_loss_run: float | None
+    block_losses: Floats | None
+    mean_time_to_overflow: float | None
     mean_queue: float | None
     pmf: Floats
     mean_delay: float | None
@@ -125,7 +130,7 @@ class Sizing(Table):
     key: str
     value: int | float
     least: bool
-    reached: float
+    reached: float | None
     next_value: int | float | None
     next_reached: float | None
     result: Solution
@@ -159,6 +164,8 @@ class QueueEstimates(Record):
     count: int | None
     arrival_rate: Interval | None
     loss: Interval | None
+    mean_loss_run: Interval | None
+    block_losses: list[Interval] | None
     mean_queue: Interval | None
     pmf: list[Interval]
     mean_delay: Interval | None

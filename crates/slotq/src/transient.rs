@@ -124,6 +124,11 @@ pub fn transient(
     let service = &queues[0].service;
     let has_priority = matches!(service, Service::Priority(_));
     model.admission().check_start(options.from, has_priority)?;
+    backlog(model, &queues[0], 0).check().map_err(|error| model.locate(error))?;
+    if options.at.is_empty() && options.from == 0 && model.capacity().is_none() {
+        let error = Error::invalid("an unbounded queue that starts empty has no mean time to give");
+        return Err(error.with_remedy("give times with --at, or a backlog with --from"));
+    }
     let times = checked_times(model, service.time(), options, queues.len())?;
     let mut work = Work {
         model,
@@ -194,7 +199,6 @@ impl Work<'_> {
     /// The entries of one queue, after so many parts are `done`.
     fn entries(&mut self, queue: &Queue, done: f64) -> Result<Vec<QueueTransient>> {
         let (backlog, progress) = (backlog(self.model, queue, self.options.from), self.progress);
-        backlog.check()?;
         let classes = match &queue.service {
             Service::Priority(server) => server.classes().len(),
             _ => self.model.admission().classes().unwrap_or(1),

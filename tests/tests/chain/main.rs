@@ -7,3 +7,4 @@ mod known;
 mod oracle;
 mod random;
 mod routes;
+mod time;

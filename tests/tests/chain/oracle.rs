@@ -1,5 +1,7 @@
 //! A small queue solved with none of its structure: a state lists everybody who is held.
 
+mod time;
+
 use slotq_passage::Matrix;
 use std::collections::HashMap;
 

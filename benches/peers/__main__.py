@@ -3,15 +3,17 @@
 import sys
 from contextlib import redirect_stdout
 
-from peers import chains, formulas, queues
+from peers import chains, formulas, queues, transients
 from peers.page import page
 from peers.timing import Row, compare
+
+SECTIONS = {"Queues": queues, "Time": transients, "Chains": chains, "Formulas": formulas}
 
 
 def main(timer: str, wanted: str = "") -> None:
     sections: dict[str, list[Row]] = {}
     with redirect_stdout(sys.stderr):
-        for title, module in (("Queues", queues), ("Chains", chains), ("Formulas", formulas)):
+        for title, module in SECTIONS.items():
             for job in module.jobs():
                 if wanted in job.name:
                     print(job.name, flush=True)

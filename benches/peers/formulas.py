@@ -18,7 +18,16 @@ from peers.job import Job, Model, Peer, derive
 Rows = Sequence[Sequence[str]]
 """A source's chain. A cell arrives in each slot that it spends in the last state."""
 
-POINT = {"p": "7/8", "q": "3/5", "mu": "9/10", "N": "4", "lam": "1/2", "B": "8", "a": "1/5", "b": "1/2"}
+POINT = {
+    "p": "7/8",
+    "q": "3/5",
+    "mu": "9/10",
+    "N": "4",
+    "lam": "1/2",
+    "B": "8",
+    "a": "1/5",
+    "b": "1/2",
+}
 SYMBOLS = {name: sympy.Symbol(name) for name in POINT}
 SERVICE = {"kind": "geometric", "prob": "mu"}
 BY_STAYS = {"kind": "onoff", "stay_on": "p", "stay_off": "q"}

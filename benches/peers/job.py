@@ -70,6 +70,14 @@ def simulate(model: Model, length: int) -> Ours:
     )
 
 
+def transient(model: Model, time: int) -> Ours:
+    return Ours(
+        _request("transient", model, time=str(time)),
+        lambda: slotq.transient(model, at=time),
+        lambda result: result["queues"][0]["times"][0]["pmf"],
+    )
+
+
 def chain(matrix: Matrix, values: Callable[[Any], Sequence[Any]], to: str | None = None) -> Ours:
     request = {"command": "chain", "rows": matrix.tolist(), "to": to}
     return Ours(request, lambda: slotq.chain(matrix, to=to), values)

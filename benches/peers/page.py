@@ -30,8 +30,9 @@ METHOD = (
     "one of its arrays is given a whole type.",
     f"The sides take turns for {ROUNDS} rounds, and each time is the shortest seen. Work of over "
     f"{SLOW_SECONDS} s runs once, and a derivation is stopped after {PATIENCE_SECONDS} s.",
-    "The time under *slotq* is that of the library's `solve`, `derive`, `simulate` or "
-    "`chain_of_doubles`, from a model or a matrix in memory. *From Python* is the whole call of "
+    "The time under *slotq* is that of the library's `solve`, `transient`, `derive`, "
+    "`simulate` or `chain_of_doubles`, from a model or a matrix in memory. "
+    "*From Python* is the whole call of "
     "the package, from a dict or an array: it adds reading the model exactly, and the result's "
     "conversion. A peer starts from its own matrices; NumPy and SciPy are given the equations.",
     "`solve` is asked for means and loss alone. slotq also checks a chain and finds its classes.",

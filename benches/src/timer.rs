@@ -2,7 +2,7 @@
 //! further line it does the work, and prints the seconds that took; at the end, the result.
 
 use serde::{Deserialize, Serialize};
-use slotq::{ChainOptions, MatrixFile, ModelFile, SimulateOptions, SolveOptions};
+use slotq::{ChainOptions, MatrixFile, ModelFile, SimulateOptions, SolveOptions, TransientOptions};
 use std::io::{BufRead, Lines, StdinLock, stdin};
 use std::time::Instant;
 
@@ -21,6 +21,10 @@ enum Job {
     Simulate {
         model: String,
         length: u64,
+    },
+    Transient {
+        model: String,
+        time: String,
     },
     Chain {
         rows: Vec<Vec<f64>>,
@@ -70,6 +74,11 @@ fn main() -> Result<()> {
             let mut options = SimulateOptions::default();
             options.length = Some(length);
             repeat(lines, models(&model)?, |model| slotq::simulate(&model?, &options, &|_, _| ()))
+        }
+        Job::Transient { model, time } => {
+            let mut options = TransientOptions::default();
+            options.at = vec![time.parse()?];
+            repeat(lines, models(&model)?, |model| slotq::transient(&model?, &options, &|_, _| ()))
         }
         Job::Chain { rows, to } => {
             let mut options = ChainOptions::default();

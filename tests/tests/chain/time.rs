@@ -4,7 +4,7 @@ use crate::common::{model, seeded};
 use crate::oracle::{Buffer, Queue, Service};
 use crate::random::{priority, queue, servers, slotted_service};
 use proptest::prelude::*;
-use slotq::{SolveOptions, TransientOptions, Value, Wide};
+use slotq::{Field, RationalFunction, SolveOptions, TransientOptions, Value, Wide};
 
 const TIME: usize = 2;
 
@@ -16,7 +16,7 @@ fn assert_near(name: &str, got: Wide, want: f64) {
 fn number(value: &Option<Value>) -> Option<Wide> {
     value.as_ref().map(|value| match value {
         Value::Number(number) => *number,
-        exact => Wide::from(&exact.to_string().parse::<slotq::Rational>().unwrap()),
+        exact => exact.to_string().parse::<RationalFunction>().unwrap().as_number().unwrap().into(),
     })
 }
 
@@ -28,7 +28,8 @@ fn check_transient(queue: &Queue, held: usize) {
         Buffer::Rooms(each) => each[0],
     });
     let mut options = TransientOptions::default();
-    (options.from, options.at, options.exact) = (held, vec![(TIME as i64).into()], !has_priority);
+    (options.from, options.at, options.exact) =
+        (held, vec![Field::from_count(TIME)], !has_priority);
     let model = model(&queue.arrivals_text(), &queue.service_text(), &queue.buffer_text());
     let found = slotq::transient(&model, &options, &|_, _| ()).unwrap();
     assert_eq!(found.queues.len(), 1 + usize::from(queue.has_classes()));

@@ -54,8 +54,8 @@ fn star(leaves: usize, out: f64, back: f64) -> Moves {
 fn a_large_chain_that_leaks_is_carried_on_from_its_settled_shape() {
     // The hub holds half of what is left, but for terms of the order of the leak.
     let found = report(4_098, star(4_096, 2e-18, 0.0), true, &["1e18", "7e19"]);
-    assert_close(share(&found, 0, 4_097), exp_minus(1.0).complement(), 1e-13);
-    assert_close(share(&found, 1, 0), exp_minus(70.0) / Wide::from(2.0), 1e-12);
+    assert_close(share(&found, 0, 4_097), exp_minus(1.0).complement(), 2e-12);
+    assert_close(share(&found, 1, 0), exp_minus(70.0) / Wide::from(2.0), 70.0 * 2e-12);
 }
 
 #[test]

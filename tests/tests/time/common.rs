@@ -33,7 +33,7 @@ pub fn transient(model: &Model, from: usize, at: &[&str]) -> Transient {
 }
 
 pub fn exact(text: &str) -> Rational {
-    text.parse().unwrap()
+    text.parse::<slotq::RationalFunction>().unwrap().as_number().unwrap().clone()
 }
 
 pub fn number(value: &Option<Value>) -> Wide {

@@ -111,7 +111,9 @@ def size(
     given |= {"delay": delay, "wait": wait, "quantile": quantile}
     given |= {"mean_time_to_overflow": mean_time_to_overflow}
     number = None if only_class is None else count(only_class, "only_class")
-    *bounds, overflow = [None if value is None else scalar(value, key) for key, value in given.items()]
+    *bounds, overflow = [
+        None if value is None else scalar(value, key) for key, value in given.items()
+    ]
     with native_source(model) as source:
         return Sizing(parsed(_native.size(source, find, bounds, overflow, number)))
 

@@ -22,7 +22,7 @@ def transient(
     exact: bool = False,
     symbolic: bool = False,
 ) -> Transient:
-    """Each queue from `start` held: its mean times to overflow and to empty, and its law `at` times.
+    """Each queue from `start` held: the mean times to overflow and to empty, and laws `at` times.
 
     The times may be expressions in the parameters. `exact` adds the mean times as fractions. Names
     without a value stay symbols in them, and with `symbolic` so do those under `parameters`.

@@ -49,6 +49,7 @@ class SweepRow(Record):
                 first |= {f"delay_{level}": own for level, own in queue["delay_quantiles"].items()}
                 first |= {f"pmf_{held}": share for held, share in enumerate(queue["pmf"])}
                 last = _further(queue, solved.get("above", [])) | _together(queue)
+                last |= _losses(queue)
             means = {name: estimates[name] for name in _SIMULATED} if estimates else {}
             further = _further(estimates, simulated.get("above", [])) if estimates else {}
             yield first, _ends(means), last, _ends(further)
@@ -68,6 +69,12 @@ def _together(queue: _Cells) -> _Cells:
         return {}
     terms = {f"all_classes_pmf_{count}": share for count, share in enumerate(held["pmf"])}
     return {"all_classes_mean_queue": held["mean_queue"]} | terms
+
+
+def _losses(queue: _Cells) -> _Cells:
+    cells = {"mean_loss_run": queue.get("mean_loss_run")}
+    cells |= {f"block_losses_{n}": own for n, own in enumerate(queue.get("block_losses", []))}
+    return cells | {name: queue[name] for name in ["mean_time_to_overflow"] if name in queue}
 
 
 def _ends(intervals: _Cells) -> _Cells:

@@ -225,7 +225,9 @@ impl<T: Scalar<Answer = T>, C: QueueChain<T>> Arrivals<'_, T, C> {
             });
         }
         while let Some((so_far, landed)) = tally.open.pop_first() {
-            let cost = landed.iter().filter(|_| T::EXACT).map(|own| own.cost(own)).max();
+            // Floats were booked beforehand, and formulas count their own work.
+            let numbers = landed.iter().filter(|own| T::EXACT && own.to_wide().is_some());
+            let cost = numbers.map(|own| own.cost(own)).max();
             budget.spend(each * cost.unwrap_or(0) as f64, 0.0).map_err(too_long)?;
             let fallen = self
                 .next(&region, landed, |fates, to, landed| tally.add(so_far, fates, to, landed));

@@ -168,7 +168,7 @@ impl Measure {
     }
 }
 
-/// The chance that `lost` of a block of `count` are: its name in CSV, its name for people, and its unit.
+/// For `lost` of a block of `count`: the name in CSV, the name for people, and the unit.
 pub fn block_row(lost: usize, count: usize, units: &Units) -> [String; 3] {
     let unit = format!("of the blocks of {count} {} in a row", units.arrivals);
     [format!("block_losses_{lost}"), format!("P({lost} of {count} lost)"), unit]

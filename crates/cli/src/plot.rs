@@ -123,7 +123,7 @@ impl Frame {
 }
 
 impl Plot {
-    /// The SVG text of plots one above the other. A legend is above its frame, so that it hides nothing.
+    /// The SVG text of plots one above the other. A legend is above its frame, and hides nothing.
     pub fn svg(panels: &[Self]) -> Result<String, Failure> {
         let rulers = Vec::from_iter(panels.iter().map(Self::rulers));
         let labels = rulers.iter().flat_map(|(_, y)| &y.ticks).map(|tick| tick.label.width());

@@ -106,7 +106,12 @@ impl Evolution<'_> {
         let means: Vec<Wide> = times.iter().map(|time| *time * wide.rate).collect();
         let patience = if self.may_settle { PATIENCE.0 } else { PATIENCE.1 };
         let work = Work { limit: MAX_WORK, patience, progress };
-        let first = follow(&wide.rounded(), &means, &work).map_err(too_long)?;
+        let rounded = wide.rounded();
+        let mut first = follow(&rounded, &means, &work).map_err(too_long)?;
+        if first.stepped > DOUBLE_JUMPS && squaring::work(&rounded, &means) <= WIDE_WORK.1 {
+            // Squares keep the digits that so many jumps may have lost.
+            first = squaring::follow(&rounded, &means, &work).unwrap_or(first);
+        }
         let stepped = first.stepped;
         let doubles = wide.trusted::<f64>(first, &means);
         let is_needed = doubles.0.is_some() || stepped > DOUBLE_JUMPS;

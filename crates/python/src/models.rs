@@ -149,7 +149,8 @@ pub fn sweep(
 
 fn one_target() -> Error {
     Error::invalid("sizing takes exactly one target").with_remedy(
-        "give `loss`, `mean_delay`, `mean_wait` or `mean_time_to_overflow`, or `delay` or `wait` with `quantile`",
+        "give `loss`, `mean_delay`, `mean_wait` or `mean_time_to_overflow`, \
+         or `delay` or `wait` with `quantile`",
     )
 }
 

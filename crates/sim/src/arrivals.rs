@@ -147,7 +147,7 @@ pub(crate) struct Hops<'a> {
 }
 
 impl Hops<'_> {
-    /// The next event's arrivals. It takes the generator whole, so that the caller's can stay in registers.
+    /// The next event's arrivals. It takes a copy of the generator, which can so stay in registers.
     #[inline(never)]
     fn take(&mut self, mut generator: Generator) -> (Vec<Part>, Generator) {
         let Playing { batch, time, .. } = &self.playing;

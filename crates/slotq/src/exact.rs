@@ -30,7 +30,8 @@ pub(crate) fn measures(
     };
     match with(true) {
         Err(error) if error.kind() == ErrorKind::Limit && asked.wait_and_variances() => {
-            let note = "The variances, waits and runs of losses are left out: they are past the limit on work.";
+            let note = "The variances, waits and runs of losses are left out: \
+                        they are past the limit on work.";
             with(false).map(|(measures, _)| (measures, vec![note.into()]))
         }
         outcome => outcome,

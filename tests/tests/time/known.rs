@@ -30,7 +30,8 @@ fn symbols_give_formulas() {
     let finite = transient(&model(&poisson("lam"), &exponential("mu"), Some(4)), 0, &[]);
     assert_eq!(formula(&finite.queues[0].means.mean_time_to_overflow), climbs(&lam, &mu, 4));
     // A busy period lasts as long as its first work, over 1 - load.
-    let two = "kind = 'priority', classes = [{ kind = 'exponential', rate = 'mu' }, { kind = 'erlang', stages = 2, mean = 'm' }]";
+    let two = "kind = 'priority', classes = [{ kind = 'exponential', rate = 'mu' }, \
+               { kind = 'erlang', stages = 2, mean = 'm' }]";
     for (arrivals, service, wanted) in [
         (poisson("lam"), "kind = 'erlang', stages = 3, mean = 'm'", "1000000*m/(1 - lam*m)"),
         ("kind = 'bernoulli', rate = 'p'".into(), "kind = 'link', size = 3", "1000000/(1 - 3*p)"),

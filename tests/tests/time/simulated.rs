@@ -4,9 +4,11 @@ use crate::common::*;
 use slotq::{Model, ReplicateOptions, SimulateOptions, SolveOptions, TransientSimulation, Wide};
 use slotq_tests::model;
 
-const MARKED: &str = "kind = 'onoff', rate = 0.3, burst = 3, copies = 2, steps = [{ op = 'mark', probs = [0.4, 0.6] }]";
+const MARKED: &str = "kind = 'onoff', rate = 0.3, burst = 3, copies = 2, \
+                      steps = [{ op = 'mark', probs = [0.4, 0.6] }]";
 const TWO: &str = "kind = 'poisson', rate = [0.4, 0.3]";
-const CLASSES: &str = "kind = 'priority', classes = [{ kind = 'erlang', stages = 2, mean = 1 }, { kind = 'exponential', rate = 1.5 }]";
+const CLASSES: &str = "kind = 'priority', classes = [{ kind = 'erlang', stages = 2, mean = 1 }, \
+                       { kind = 'exponential', rate = 1.5 }]";
 const SWITCHING: &str = "kind = 'map', matrices = [[[-3, 0], [0.2, -0.7]], [[2, 1], [0, 0.5]]]";
 
 fn finite() -> Vec<Model> {
@@ -66,7 +68,8 @@ fn finite_queues_agree_with_their_replications() {
 #[test]
 fn unbounded_queues_agree_with_their_replications() {
     let fed = format!(
-        "{MMPP}, steps = [{{ op = 'through', service = {{ {SWITCHING} }}, capacity = 3 }}, {{ op = 'select', classes = [1] }}]"
+        "{MMPP}, steps = [{{ op = 'through', service = {{ {SWITCHING} }}, capacity = 3 }}, \
+         {{ op = 'select', classes = [1] }}]"
     );
     check(&model(BURSTS, "kind = 'geometric', prob = 0.7", None));
     check(&model(&poisson("2"), "kind = 'erlang', stages = 2, mean = 1", None));

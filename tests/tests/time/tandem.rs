@@ -33,7 +33,8 @@ fn two_exponential_queues_are_a_chain_of_pairs() {
 
 #[test]
 fn what_leaves_and_what_is_lost_have_formulas() {
-    let hop = "kind = 'poisson', rate = 'a', steps = [{ op = 'through', service = { kind = 'exponential', rate = 'r' }, capacity = 1 }]";
+    let hop = "kind = 'poisson', rate = 'a', steps = [{ op = 'through', \
+               service = { kind = 'exponential', rate = 'r' }, capacity = 1 }]";
     let found = slotq::describe(&model(hop, &exponential("1"), None), &DescribeOptions::default());
     let found = serde_json::to_value(found.unwrap()).unwrap();
     let rate = |class: usize| {

@@ -251,7 +251,8 @@ impl Backlog<'_> {
             held.least = held.least.filter(|_| held.values.iter().any(has_zero));
             let mut notes = held.notes();
             notes.push(format!(
-                "The unbounded queue is followed up to {} held; it passes that too rarely to change a digit.",
+                "The unbounded queue is followed up to {} held; \
+                 it passes that too rarely to change a digit.",
                 Vec::from_iter(rooms.iter().map(usize::to_string)).join(" and ")
             ));
             let classes = (0..rooms.len()).map(|class| question.snapshots(class, self.held, &held));

@@ -96,8 +96,8 @@ impl Backlog<'_> {
                 |(own, last): (Wide, Wide)| (own - last).abs() <= own * Wide::from(TOLERANCE);
             if mean.is_none() || mean.zip(last).is_some_and(is_near) {
                 found.notes.push(format!(
-                    "For the time to empty the queue is followed to {margin} above its start, and falls \
-                     at its mean drift beyond; half as far gives the same 13 digits."
+                    "For the time to empty the queue is followed to {margin} above its start, \
+                     and falls at its mean drift beyond; half as far gives the same digits."
                 ));
                 return Ok(found);
             }
@@ -154,7 +154,9 @@ impl Backlog<'_> {
         if !is_forgotten {
             return Err(Error::unsupported("it depends on a root of the queue's kernel"));
         }
-        let mut found = near.emptying_within(servers + margin + 2, process, drift, progress)?;
+        // Under priority the time is that of the work held, so the least rooms will do.
+        let margin = if self.has_priority() { 1 } else { servers + margin + 2 };
+        let mut found = near.emptying_within(margin, process, drift, progress)?;
         let rest = drift.work[0].times(&T::from_count(self.held - near.held)).over(&drift.slack);
         found.mean = found.mean.map(|mean| mean.plus(&rest));
         if drift.slack.to_wide().is_none() {

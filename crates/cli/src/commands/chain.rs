@@ -23,7 +23,8 @@ pub struct Arguments {
     #[arg(long, value_name = "I", requires = "goal")]
     from: Option<String>,
     /// Give the chain's law after these numbers of steps, or for a generator at these times.
-    #[arg(long, value_name = "T", value_delimiter = ',', requires = "from", allow_negative_numbers = true, value_parser = input::number)]
+    #[arg(long, value_name = "T", value_delimiter = ',', requires = "from")]
+    #[arg(allow_negative_numbers = true, value_parser = input::number)]
     at: Vec<Rational>,
     /// Give each result as a fraction.
     #[arg(long)]

@@ -30,7 +30,8 @@ pub struct Arguments {
     #[arg(long, value_name = "X", group = "target", alias = "time-to-overflow", value_parser = number)]
     mean_time_to_overflow: Option<Rational>,
     /// The share for --delay or --wait, such as 0.99.
-    #[arg(long, value_name = "Q", conflicts_with_all = ["loss", "mean_delay", "mean_wait", "mean_time_to_overflow"], value_parser = number)]
+    #[arg(long, value_name = "Q", value_parser = number)]
+    #[arg(conflicts_with_all = ["loss", "mean_delay", "mean_wait", "mean_time_to_overflow"])]
     quantile: Option<Rational>,
     /// The parameter or key to find.
     #[arg(long, value_name = "KEY", default_value = slotq::CAPACITY)]

@@ -19,10 +19,12 @@ pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
     /// What each queue holds at the start: on a link octets, and under priority of class 1.
-    #[arg(long, value_name = "N", default_value = "0", allow_negative_numbers = true, value_parser = input::count)]
+    #[arg(long, value_name = "N", default_value = "0")]
+    #[arg(allow_negative_numbers = true, value_parser = input::count)]
     from: usize,
-    /// Give the queue and the chance of a loss by these times. Each may be an expression in the parameters.
-    #[arg(long, value_name = "T", value_delimiter = ',', allow_negative_numbers = true, value_parser = input::time)]
+    /// Give the queue and the chance of a loss by these times. Each may be an expression.
+    #[arg(long, value_name = "T", value_delimiter = ',')]
+    #[arg(allow_negative_numbers = true, value_parser = input::time)]
     at: Vec<RationalFunction>,
     /// Show this many probabilities of each distribution [JSON default: 10].
     #[arg(long, value_name = "N")]
@@ -39,7 +41,8 @@ pub struct Arguments {
     #[arg(long, help_heading = "Simulation")]
     simulate: bool,
     /// How often to play the start [default: 1e5 for most models].
-    #[arg(long, value_name = "N", requires = "simulate", value_parser = input::count, help_heading = "Simulation")]
+    #[arg(long, value_name = "N", requires = "simulate", value_parser = input::count)]
+    #[arg(help_heading = "Simulation")]
     replications: Option<usize>,
     /// The same seed gives the same result [default: 1].
     #[arg(long, value_name = "S", requires = "simulate", help_heading = "Simulation")]

@@ -209,7 +209,8 @@ impl<T: Scalar<Answer = T>> FirstPassage<'_, T> {
                 let pivot = &mut done[phase];
                 tidy(&mut pivot.weights[own + 1..]);
                 Self::normalise(pivot, own, &narrow);
-                if T::EXACT {
+                // Formulas count their own work.
+                if T::EXACT && pivot.time.to_wide().is_some() {
                     let products = (fall + 2) * phases * (pivot.weights.len() - own + 2);
                     budget.spend(products as f64 * pivot.time.cost(&pivot.time) as f64, 0.0)?;
                 }
@@ -261,7 +262,7 @@ impl<T: Scalar<Answer = T>> FirstPassage<'_, T> {
         let order = (self.top + 1) * phases;
         if count * (self.top + 1) > MAX_MOVES || self.rise.max(self.fall) > phases {
             let found = format!(
-                "a mean time among {order} states, with steps of up to {} levels, takes more operations",
+                "a mean time among {order} states with steps of {} levels takes more operations",
                 self.rise.max(self.fall)
             );
             let remedy = "use a smaller capacity, fewer phases or smaller batches";

@@ -174,7 +174,7 @@ impl Outcome {
         let count = self.solved.as_ref().and_then(|own| own.queues[0].count);
         let alike =
             count.map(|count| format!(" in each of {count} alike queues")).unwrap_or_default();
-        let mut text = format!("From {} {held}{alike}, with time in {time}:\n", self.from);
+        let mut text = format!("From {} held{alike}; in {held} and {time}:\n", self.from);
         for entry in 0..self.entries() {
             if self.entries() > 1 {
                 text += &format!("\n{} {}\n", output::queue_noun(&self.units), entry + 1);

@@ -12,9 +12,9 @@ use slotq_service::{Admission, Law, Servers, Service, check_time};
 /// One of the two kinds of [`QueueChain`].
 pub enum AnyChain<T> {
     /// One line.
-    Line(Line<T>),
+    Line(Box<Line<T>>),
     /// Classes in order of priority.
-    Priority(PriorityChain<T>),
+    Priority(Box<PriorityChain<T>>),
 }
 
 /// A chain with its first level, and the law of its first phase.
@@ -84,7 +84,7 @@ impl<T: Scalar<Answer = T>> Started<T> {
             Service::Priority(server) => {
                 let (chain, level, phases) =
                     PriorityChain::started(source, server, admission, (held, &law))?;
-                return Ok(Self { chain: AnyChain::Priority(chain), level, phases });
+                return Ok(Self { chain: AnyChain::Priority(Box::new(chain)), level, phases });
             }
             _ => return Err(Error::unsupported("this service has no chain")),
         };
@@ -92,7 +92,7 @@ impl<T: Scalar<Answer = T>> Started<T> {
         let phases =
             law.iter().flat_map(|share| fresh.iter().map(|own| own.times(share))).collect();
         let line = Line::new(batches_of(source), station, admission.clone())?.reaching(held);
-        Ok(Self { chain: AnyChain::Line(line), level: held, phases })
+        Ok(Self { chain: AnyChain::Line(Box::new(line)), level: held, phases })
     }
 }
 

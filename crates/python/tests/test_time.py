@@ -26,6 +26,14 @@ def test_a_transient_is_the_matrix_exponential():
     assert (found.start, queue.times[0].pmf.sum()) == (2, pytest.approx(1))
 
 
+def test_a_transient_is_a_table_and_a_plot():
+    found = slotq.transient(MM1K, start=2, at=[0, 7])
+    frame = found.to_pandas()
+    assert (list(frame.time), frame.mean_queue[0]) == ([0, 7], 2)
+    assert frame.mean_time_to_overflow[1] == pytest.approx(TO_OVERFLOW[2])
+    assert "Chance of a loss so far" in found.plot().svg
+
+
 def test_the_mean_times_are_formulas():
     lam = sympy.Symbol("lam")
     formula = slotq.transient(MM1K, start=1, symbolic=True).queues[0].mean_time_to_empty

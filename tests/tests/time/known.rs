@@ -74,6 +74,18 @@ fn an_unbounded_queue_empties_like_a_very_long_one() {
 }
 
 #[test]
+fn many_stages_leave_the_busy_period_as_it_is() {
+    // The first is eliminated in doubles, and the second as a sparse chain.
+    for (stages, capacity) in [(200, 60), (2_000, 12)] {
+        let service = format!("kind = 'erlang', stages = {stages}, mean = 1");
+        let found = transient(&model(&poisson("0.01"), &service, Some(capacity)), 2, &[]);
+        let means = &found.queues[0].means;
+        assert_close(number(&means.mean_time_to_empty), (&exact("2/0.99")).into(), 1e-13);
+        assert!(number(&means.mean_time_to_overflow) > 1e30.into());
+    }
+}
+
+#[test]
 fn a_load_next_to_1_empties_and_a_load_of_1_does_not() {
     let emptying = |rate: &str| transient(&model(&poisson(rate), &exponential("1"), None), 3, &[]);
     assert_close(

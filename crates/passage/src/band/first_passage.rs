@@ -32,6 +32,8 @@ pub struct Leg<'a, T> {
     pub delay: Option<T>,
 }
 
+type VisitLeg<'a, T> = &'a mut dyn FnMut(Leg<'_, T>);
+
 /// A passage in a chain on pairs of a level and a phase. In slotted time it counts steps.
 pub struct FirstPassage<'a, T> {
     /// The highest level.
@@ -43,7 +45,7 @@ pub struct FirstPassage<'a, T> {
     /// The weights among the phases of each kind of move.
     pub blocks: &'a [SparseMatrix<T>],
     /// Tells of all moves from a level.
-    pub moves: &'a dyn Fn(usize, &mut dyn FnMut(Leg<'_, T>)),
+    pub moves: &'a dyn Fn(usize, VisitLeg<'_, T>),
     /// Whether the passage ends in the state of this level and phase.
     pub is_end: &'a dyn Fn(usize, usize) -> bool,
     /// The first level, and the law of the first phase.

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from slotq import _native
 from slotq._model import ModelLike, native_source
+from slotq._plot import flags
 from slotq._record import parsed
 from slotq._values import Number, count, listed, scalar, thread_count
 from slotq.results import Transient, TransientSimulation
@@ -29,7 +30,8 @@ def transient(
     """
     asked = _start(start, at, terms)
     with native_source(model) as source:
-        return Transient(parsed(_native.transient(source, asked, exact, symbolic)))
+        found = Transient(parsed(_native.transient(source, asked, exact, symbolic)))
+    return found._made_by(source, "transient", *flags({"from": asked[0], "at": asked[1]}))
 
 
 def simulate_transient(

@@ -98,5 +98,6 @@ class ChainReport(ChainLaws, Table):
         for number, law in enumerate(laws, 1):
             columns["stationary" if len(laws) == 1 else f"stationary_{number}"] = law
         columns |= {name: self._data.get(name) for name in ("hitting", "mean_passage")}
+        columns |= {f"at_{own['time']}": own["law"] for own in self._data.get("at", [])}
         given = {name: own for name, own in columns.items() if own is not None}
         return [dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]

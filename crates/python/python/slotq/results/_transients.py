@@ -1,9 +1,20 @@
 """The results of `transient` and `simulate_transient`."""
 
 from slotq._formula import Formula
+from slotq._plot import Plotted
 from slotq._record import Record
+from slotq._table import Cells, Table, cells
 from slotq.results._arrays import Floats
 from slotq.results._queues import Interval, Units
+
+
+def _by_time(queues: list[Cells]) -> list[Cells]:
+    """A row for each queue and time, or without times for each queue."""
+    return [
+        {"queue": number} | cells(seen) | cells(queue, without=["times", "exact"])
+        for number, queue in enumerate(queues, 1)
+        for seen in queue["times"] or [{}]
+    ]
 
 
 class Snapshot(Record):
@@ -30,13 +41,16 @@ class QueueTransient(MeanTimes):
     exact: MeanTimes | None
 
 
-class Transient(Record):
+class Transient(Table, Plotted):
     """A model from a given start. `notes` says whatever was cut or left out."""
 
     units: Units
     start: int
     queues: list[QueueTransient]
     notes: list[str]
+
+    def _rows(self) -> list[Cells]:
+        return _by_time(self._data["queues"])
 
 
 class SnapshotEstimates(Record):
@@ -56,10 +70,13 @@ class TransientEstimates(Record):
     mean_time_to_empty: Interval | None
 
 
-class TransientSimulation(Record):
+class TransientSimulation(Table):
     """Replications of a model from a given start."""
 
     replications: int
     seed: int
     queues: list[TransientEstimates]
     notes: list[str]
+
+    def _rows(self) -> list[Cells]:
+        return _by_time(self._data["queues"])

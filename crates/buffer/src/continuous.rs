@@ -1,9 +1,11 @@
 //! Finite lines in continuous time.
 
 mod deterministic;
+mod general;
 mod markovian;
 
 pub use deterministic::embedded;
+pub use general::smooth;
 pub use markovian::markovian;
 
 use slotq_map::ArrivalProcess;
@@ -36,6 +38,10 @@ pub fn continuous(
     request: &Request,
 ) -> Result<Answer> {
     let (server, admission) = (service.clone().into(), Admission::Capacity(capacity));
-    let solve = if matches!(service, Law::Markovian { .. }) { markovian } else { embedded };
+    let solve = match service {
+        Law::Markovian { .. } => markovian,
+        Law::Smooth(_) => smooth,
+        _ => embedded,
+    };
     Ok(solve(source, &server, &admission, request)?.swap_remove(0))
 }

@@ -15,7 +15,7 @@ pub use link::link;
 pub use slotted::geometric;
 #[doc(hidden)]
 pub use {
-    continuous::{embedded, markovian},
+    continuous::{embedded, markovian, smooth},
     priority::priority,
     slotted::{cells, octets},
     transient::{Backlog, Course, Snapshot},

@@ -3,5 +3,6 @@
 
 mod depth;
 pub mod fixed;
+pub mod general;
 pub mod markovian;
 pub mod tagged;

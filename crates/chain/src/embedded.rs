@@ -89,6 +89,24 @@ impl<'a> Embedded<'a> {
         Ok(Self { line, last, series, standing: None, rounded, note })
     }
 
+    /// The chain of a `line` without thresholds, from A_0, A_1, …, of which the last stands for all
+    /// from there on. It has the starts of service only.
+    pub fn of_counts(line: &'a Line<Wide>, counts: Vec<Matrix<Wide>>, rounded: bool) -> Self {
+        let (last, series) = (counts.len() - 1, vec![with_tails(counts)]);
+        Self { line, last, series, standing: None, rounded, note: None }
+    }
+
+    /// The same with thresholds, from such a list of the admissions for each level up to the top.
+    pub fn of_levels(line: &'a Line<Wide>, levels: &[Vec<Matrix<Wide>>], rounded: bool) -> Self {
+        let none = Matrix::zeros(line.phases(), line.phases());
+        let padded = |own: &Vec<Matrix<Wide>>| {
+            Vec::from_iter((0..=line.top).map(|count| block(own.get(count).unwrap_or(&none))))
+        };
+        let (series, standing) =
+            (vec![levels.iter().flat_map(padded).collect()], Some((0..=line.top).collect()));
+        Self { line, last: line.top, series, standing, rounded, note: None }
+    }
+
     /// With thresholds the admissions depend on the level. They are a chain of their own, in which
     /// the levels that are too far below a threshold to meet it in one service are left out.
     fn by_level(
@@ -178,6 +196,19 @@ impl<'a> Embedded<'a> {
     /// # Errors
     /// Past the `budget`.
     pub fn laws(mut self, budget: &mut Budget) -> Result<Vec<LevelLaw<Wide>>> {
+        let starts = self.starts(budget)?;
+        let mut laws: Vec<_> =
+            self.series[1..].iter().map(|own| self.within(&starts, own)).collect();
+        laws[0].vectors[..starts.phases].copy_from_slice(&starts.vectors[..starts.phases]);
+        laws.insert(0, starts);
+        Ok(laws)
+    }
+
+    /// The stationary weights of the starts of service. It can be asked once.
+    ///
+    /// # Errors
+    /// Past the `budget`.
+    pub fn starts(&mut self, budget: &mut Budget) -> Result<LevelLaw<Wide>> {
         let (line, mut blocks) = (self.line, std::mem::take(&mut self.series[0]));
         let idle = blocks.len();
         blocks.extend(line.blocks().iter().cloned().map(Block::new));
@@ -193,11 +224,7 @@ impl<'a> Embedded<'a> {
         let band = Band { top: line.top, rise, fall: 1, repeating, blocks: &blocks, moves: &moves };
         let mut starts = band.solve(budget)?;
         starts.rounded |= self.rounded;
-        let mut laws: Vec<_> =
-            self.series[1..].iter().map(|own| self.within(&starts, own)).collect();
-        laws[0].vectors[..starts.phases].copy_from_slice(&starts.vectors[..starts.phases]);
-        laws.insert(0, starts);
-        Ok(laws)
+        Ok(starts)
     }
 
     /// One integral over all services, by state.

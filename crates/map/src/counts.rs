@@ -1,5 +1,6 @@
 //! The number of arrivals in a fixed time, jointly with the phase at its end.
 
+mod general;
 mod matrices;
 mod series;
 mod tilt;

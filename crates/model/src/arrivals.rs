@@ -1,12 +1,14 @@
 //! The kinds of `[arrivals]`.
 
 use crate::table::Source;
-use crate::{SourceKind, Table, steps};
+use crate::{SourceKind, Table, services, steps};
 use slotq_map::{
     ArrivalProcess, Copies, Dispersed, Exact, OnOff, Process, Renewal, Slots, Stepped, Sum,
+    at_least,
 };
-use slotq_passage::Time;
+use slotq_passage::{Scalar, Time};
 use slotq_pgf::{Error, Field, Result};
+use slotq_service::{Law, Service, first_phases};
 use std::sync::Arc;
 
 fn shared(source: Result<impl ArrivalProcess + 'static>) -> Result<Source> {
@@ -35,9 +37,10 @@ pub(crate) const KINDS: &[SourceKind] = &[
     SourceKind::new("mmpp", &["generator", "rates"], |t| {
         shared(Process::mmpp(t.matrix("generator")?, &t.numbers("rates")?))
     }),
-    SourceKind::new("ipp", &["rate", "on_to_off", "off_to_on"], |t| {
-        shared(Process::ipp(t.number("rate")?, t.number("on_to_off")?, t.number("off_to_on")?))
+    SourceKind::new("ipp", &["rate", "on_to_off", "off_to_on", "peak", "mean", "burst"], |t| {
+        shared(ipp(t))
     }),
+    SourceKind::new("gaps", &["law"], |t| shared(t.read("law", gaps))),
     SourceKind::new("map", &["matrices"], |t| shared(matrices(t, Time::Continuous))),
     SourceKind::new("marked", &["hidden", "events", "slotted"], |t| shared(marked(t))),
     SourceKind::new("overflow", &["rates", "service", "batch"], |t| {
@@ -91,6 +94,44 @@ fn dispersed(table: &Table<'_>) -> Result<Dispersed> {
         bursts.resize(rates.len(), bursts[0].clone());
     }
     Dispersed::new(&rates, &bursts)
+}
+
+fn ipp(table: &Table<'_>) -> Result<Process<Exact>> {
+    if table.either(&["rate", "on_to_off", "off_to_on"], &["peak", "mean", "burst"])? {
+        return Process::ipp(
+            table.number("rate")?,
+            table.number("on_to_off")?,
+            table.number("off_to_on")?,
+        );
+    }
+    let (peak, mean, burst) =
+        (table.number("peak")?, table.number("mean")?, table.number("burst")?);
+    at_least(&mean, 0, "a rate").map_err(|error| error.at("mean"))?;
+    if (&peak - &mean).is_below_zero() {
+        let error = Error::invalid("the mean rate is above the peak");
+        return Err(error.with_remedy("give a `peak` of at least `mean`").at("mean"));
+    }
+    if burst.is_zero() || burst.is_below_zero() {
+        let error =
+            Error::invalid(format!("a mean burst is above 0, and this is {}", burst.readable()));
+        return Err(error.at("burst"));
+    }
+    if mean == peak || mean.is_zero() {
+        return Process::poisson(&[mean]);
+    }
+    let ending = &peak / burst;
+    let starting = &ending * &mean / (&peak - &mean);
+    Process::ipp(peak, ending, starting)
+}
+
+/// The renewal process whose gaps have the law of a service table.
+fn gaps(law: &Table<'_>) -> Result<Process<Exact>> {
+    match services::read(law)?.pop() {
+        Some(Service::Continuous(Law::Markovian { completions, .. })) if first_phases(&completions.arriving()).is_some() => Ok(completions),
+        _ => Err(Error::invalid("gaps are independent, and their law is phase-type")
+            .with_remedy("use exponential, erlang, hyperexponential or phase-type; many Erlang stages come close to fixed gaps")
+            .at("kind")),
+    }
 }
 
 fn poisson(table: &Table<'_>) -> Result<Source> {

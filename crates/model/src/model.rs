@@ -244,7 +244,7 @@ impl Model {
             (_, Time::Continuous) if service.time() == Time::Slotted => in_service(
                 "kind",
                 "the arrivals are in continuous time, and this service is slotted".into(),
-                "use exponential, erlang, phase-type, map, deterministic, general or priority",
+                "use priority, or a law such as exponential, phase-type, deterministic or lognormal",
             ),
             (Service::Shared(..), _) if !dispersed => in_service(
                 "shared",

@@ -64,6 +64,15 @@ const KEYS: &[(&str, &str, &str)] = &[
     ("stay_off", "number", "The probability that an idle slot follows an idle one."),
     ("stay_on", "number", "The probability that a burst goes on."),
     ("steps", "steps", "Operations that transform the source in turn."),
+    ("shape", "number", "The power as which the tail falls; above 1."),
+    ("low", "number", "The shortest service time."),
+    ("high", "number", "The longest service time."),
+    ("law", "service", "The phase-type law of the gaps."),
+    ("peak", "number", "The rate while the source is on."),
+    ("ipp.mean", "number", "The mean rate."),
+    ("ipp.burst", "number", "The mean arrivals of an on period."),
+    ("deterministic.rate", "number", "One over the service time."),
+    ("hyperexponential.rates", "numbers", "The rate of each exponential time."),
     ("third_moment", "number", "The mean of the cube of the service time."),
     ("thresholds", "counts", "Each class is admitted while fewer than its threshold are held."),
     ("through.service", "service", "How the queue that the source goes through is served."),
@@ -75,7 +84,9 @@ const KEYS: &[(&str, &str, &str)] = &[
 /// The sets of keys of which a kind needs one. A kind that is not here needs all its keys.
 const NEEDS: &[(&str, &[&[&str]])] = &[
     ("batch", &[&["pmf"], &["pgf"]]),
-    ("deterministic", &[&["time"], &["times", "weights"]]),
+    ("deterministic", &[&["time"], &["rate"], &["times", "weights"]]),
+    ("exponential", &[&["rate"], &["mean"]]),
+    ("ipp", &[&["rate", "on_to_off", "off_to_on"], &["peak", "mean", "burst"]]),
     (
         "dispersed",
         &[&["rates", "bursts"], &["queues", "rate", "burst"], &["queues", "stay_on", "stay_off"]],

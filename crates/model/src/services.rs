@@ -3,10 +3,16 @@
 use crate::{LawKind, Table};
 use slotq_map::Exact;
 use slotq_pgf::{Error, Field, Result};
-use slotq_service::{Approximation, Geometric, Law, Link, Priority, Servers, Service};
+use slotq_service::{Approximation, Demand, Geometric, Law, Link, Priority, Servers, Service};
 
 pub(crate) const LAWS: &[LawKind] = &[
-    LawKind::new("exponential", &["rate"], |t| Law::exponential(t.number("rate")?)),
+    LawKind::new("exponential", &["rate", "mean"], |t| match t.either(&["rate"], &["mean"])? {
+        true => Law::exponential(t.number("rate")?),
+        false => Law::erlang(1, &t.number("mean")?),
+    }),
+    LawKind::new("hyperexponential", &["rates", "weights"], |t| {
+        Law::hyperexponential(&t.numbers("rates")?, &t.numbers("weights")?)
+    }),
     LawKind::new("erlang", &["stages", "mean"], |t| match t.symbolic_count("stages") {
         Some(stages) => Law::stages(stages, t.number("mean")?),
         None => Law::erlang(t.count("stages")?, &t.number("mean")?),
@@ -17,8 +23,16 @@ pub(crate) const LAWS: &[LawKind] = &[
     LawKind::new("map", &["matrices"], |t| {
         Law::markovian(t.read("matrices", |list| list.as_list(Table::as_matrix))?)
     }),
-    LawKind::new("deterministic", &["time", "times", "weights"], |t| {
-        mixture(t, ["time", "times"], Table::as_number, Law::deterministic)
+    LawKind::new("deterministic", &["time", "rate", "times", "weights"], deterministic),
+    LawKind::new("gamma", &["mean", "scv"], |t| Law::gamma(t.number("mean")?, t.number("scv")?)),
+    LawKind::new("lognormal", &["mean", "scv"], |t| {
+        Law::lognormal(t.number("mean")?, t.number("scv")?)
+    }),
+    LawKind::new("pareto", &["mean", "shape"], |t| {
+        Law::pareto(t.number("mean")?, t.number("shape")?)
+    }),
+    LawKind::new("uniform", &["low", "high"], |t| {
+        Law::uniform(t.number("low")?, t.number("high")?)
     }),
     LawKind::new("general", &["mean", "scv", "third_moment"], |t| {
         Law::general(
@@ -73,6 +87,15 @@ fn mixture<'a, V, T>(
         });
     }
     build(&table.read(plural, |list| list.as_list(value))?, &table.numbers("weights")?)
+}
+
+fn deterministic(table: &Table<'_>) -> Result<Law> {
+    if !table.has("rate") {
+        return mixture(table, ["time", "times"], Table::as_number, Law::deterministic);
+    }
+    table.either(&["rate"], &["time", "times", "weights"])?;
+    let time = Law::exponential(table.number("rate")?)?.work::<Exact>(0)?;
+    Law::deterministic(&[time], &[Exact::one()])
 }
 
 fn link(table: &Table<'_>) -> Result<Vec<Service>> {
@@ -142,7 +165,7 @@ fn priority(table: &Table<'_>) -> Result<Vec<Service>> {
             .with_remedy("leave `servers` out")
             .at("servers")),
         _ => Err(Error::invalid("a class takes one service time in continuous time, not a slotted service or a priority")
-            .with_remedy("use exponential, erlang, phase-type, map, deterministic or general")
+            .with_remedy("use a law such as exponential, phase-type, deterministic or lognormal")
             .at("kind")),
     }
     };

@@ -30,6 +30,10 @@ mod dense_core;
 mod dense_law;
 mod elimination;
 mod evolution;
+#[doc(hidden)]
+pub mod general;
+#[doc(hidden)]
+pub mod inversion;
 mod iteration;
 mod ladder;
 #[doc(hidden)]

@@ -4,6 +4,7 @@
 //! the walk's ladder into probabilities, moments and tails.
 
 mod deterministic;
+mod general;
 mod link;
 mod markovian;
 mod multiplexer;
@@ -44,6 +45,7 @@ pub fn servers(
             markovian::solve(source, servers, completions, request)
         }
         Law::Deterministic { times, .. } => deterministic::solve(source, servers, times, request),
+        Law::Smooth(law) if servers.count() == 1 => general::solve(source, servers, law, request),
         _ => Err(Error::unsupported("no method here solves an unbounded queue with this service")),
     }
 }

@@ -6,7 +6,6 @@ mod decay;
 mod doubling;
 mod fixed;
 mod fluid;
-mod inversion;
 mod markovian;
 mod report;
 mod system;

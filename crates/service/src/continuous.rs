@@ -2,6 +2,7 @@
 
 use crate::Demand;
 use crate::link::mixture;
+use crate::smooth::Smooth;
 use slotq_map::{Exact, Process, at_least, convert, distribution};
 use slotq_passage::{Scalar, SparseMatrix, Time, check_row_sum};
 use slotq_pgf::{Error, Field, Result};
@@ -35,12 +36,15 @@ pub enum Law {
         /// `E[S³]`, if it is known.
         third_moment: Option<Exact>,
     },
+    /// Independent times that have a density, such as lognormal ones.
+    #[doc(hidden)]
+    Smooth(Smooth),
     /// Erlang times whose number of stages has symbols, so that only formulas follow.
     #[doc(hidden)]
     Stages { count: Exact, mean: Exact },
 }
 
-fn positive(value: &Exact, what: &str) -> Result<()> {
+pub(crate) fn positive(value: &Exact, what: &str) -> Result<()> {
     if value.is_zero() || value.is_below_zero() {
         return Err(Error::invalid(format!("{what} is above 0, and this is {}", value.readable())));
     }
@@ -79,6 +83,21 @@ impl Law {
         let start: Vec<Exact> =
             (0..stages).map(|stage| Exact::from_count(usize::from(stage == 0))).collect();
         Self::phase_type(&start, SparseMatrix::from_entries(stages, stays.chain(onward)))
+    }
+
+    /// An exponential time of one of `rates`, in proportion to `weights`.
+    ///
+    /// # Errors
+    /// At `rates` unless they are positive; at `weights` unless they make a distribution.
+    pub fn hyperexponential(rates: &[Exact], weights: &[Exact]) -> Result<Self> {
+        for (index, rate) in rates.iter().enumerate() {
+            positive(rate, "a service rate").map_err(|error| error.at(index + 1).at("rates"))?;
+        }
+        let (stays, start): (Vec<_>, Vec<_>) = mixture(rates, weights, "rates")?
+            .into_iter()
+            .map(|(rate, share)| (-&rate, share))
+            .unzip();
+        Self::phase_type(&start, SparseMatrix::diagonal(&stays))
     }
 
     /// Erlang times whose number of stages has symbols.
@@ -199,6 +218,7 @@ impl Demand for Law {
             Self::Deterministic { times } => convert(
                 &times.iter().fold(Exact::zero(), |mean, (time, share)| mean + time * share),
             ),
+            Self::Smooth(law) => convert(&law.mean()),
             Self::General { mean, .. } | Self::Stages { mean, .. } => convert(mean),
         }
     }

@@ -5,12 +5,14 @@
 mod admission;
 mod continuous;
 mod geometric;
+mod laws;
 mod link;
 mod load;
 mod measures;
 mod request;
 mod servers;
 mod slot_delay;
+mod smooth;
 
 pub use admission::Admission;
 pub use continuous::{Law, Priority};
@@ -22,6 +24,8 @@ pub use request::{Request, first_reaching, keyed_by_level};
 pub use servers::{Servers, first_phases};
 #[doc(hidden)]
 pub use slot_delay::{Ahead, SlotDelay, Visits, whole_slots};
+#[doc(hidden)]
+pub use smooth::{Family, Sampler, Smooth};
 
 use slotq_map::Exact;
 use slotq_passage::Time;

@@ -206,6 +206,13 @@ pub struct Answer<T = Wide> {
     pub notes: Vec<String>,
 }
 
+impl Answer {
+    /// The note on a delay whose variance is infinite.
+    #[doc(hidden)]
+    pub const INFINITE_VARIANCE: &str =
+        "The variance of the delay is infinite, since the service time has a heavy tail.";
+}
+
 impl<T> Answer<T> {
     /// An answer without notes.
     pub fn new(
@@ -232,10 +239,11 @@ impl<T> Answer<T> {
     #[must_use]
     pub fn with_gaps_noted(mut self, request: &Request) -> Self {
         let measures = &self.measures;
-        if measures.mean_delay.is_none() {
+        let is_infinite = self.notes.iter().any(|note| note == Answer::INFINITE_VARIANCE);
+        if measures.mean_delay.is_none() && !is_infinite {
             return self;
         }
-        if request.wait_and_variances() && measures.var_delay.is_none() {
+        if request.wait_and_variances() && measures.var_delay.is_none() && !is_infinite {
             self.notes.push("A variance of the delay is left out: it is past the limit on work, or too small for this method.".into());
         }
         let no_chance = request.wait_and_variances()

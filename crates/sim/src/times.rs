@@ -3,7 +3,7 @@
 use crate::draw::{Choice, Generator, double};
 use crate::source::{Source, checked_time};
 use slotq_pgf::{Error, Result, Wide};
-use slotq_service::Law;
+use slotq_service::{Law, Sampler};
 
 /// The service times of one class.
 #[derive(Debug)]
@@ -11,6 +11,16 @@ pub(crate) enum Times {
     /// The gaps of a process that runs only while its class is served.
     Gaps(Source),
     Fixed(Choice<f64>),
+    Drawn(Drawn),
+}
+
+/// A mean, and how to draw a time in units of it.
+pub(crate) struct Drawn(f64, Sampler);
+
+impl std::fmt::Debug for Drawn {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Drawn").field(&self.0).finish_non_exhaustive()
+    }
 }
 
 impl Times {
@@ -25,8 +35,11 @@ impl Times {
                 let times: Vec<_> = times.iter().map(weighted).collect::<Result<_>>()?;
                 Ok(Self::Fixed(Choice::new(&times)))
             }
+            Law::Smooth(law) => {
+                return Ok(Self::Drawn(Drawn(checked_time(double(&law.mean())?)?, law.0.sampler()?)));
+            }
             _ => Err(Error::unsupported("moments alone do not say how to draw a service time")
-                .with_remedy("give a law that can be drawn: exponential, erlang, phase-type, map or deterministic")
+                .with_remedy("give a law that can be drawn: exponential, erlang, hyperexponential, phase-type, map, deterministic, gamma, lognormal, pareto or uniform")
                 .at("kind")),
         }
         .map_err(|error| error.at("service"))
@@ -37,6 +50,7 @@ impl Times {
         match self {
             Self::Gaps(source) => source.move_rate / source.rate(),
             Self::Fixed(_) => 1.0,
+            Self::Drawn(_) => 2.0,
         }
     }
 
@@ -59,6 +73,7 @@ impl Times {
         match self {
             Self::Gaps(source) => source.next_batch(phase, generator).0,
             Self::Fixed(times) => times.draw(generator),
+            Self::Drawn(Drawn(mean, sampler)) => mean * sampler(generator),
         }
     }
 }

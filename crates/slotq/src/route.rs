@@ -24,9 +24,11 @@ enum Method<'a> {
     Finite,
     /// The chain at the starts of service, when it is finite and the times are fixed.
     Embedded(Servers),
+    /// The same, when the times have a density.
+    Smooth(Servers),
     /// The chain's boundary and its repeating part.
     Unbounded,
-    /// The kernel method's formulas, when an unbounded queue's service is known by its moments only.
+    /// The kernel method's formulas, when moments of the service are all that is known or can be used.
     Moments,
     /// None, since the service is known by its moments only.
     NeedsLaw,
@@ -59,7 +61,7 @@ pub(crate) fn unsolved(what: &str) -> Error {
 
 fn needs_law() -> Error {
     Error::unsupported("moments of the service are enough only for Poisson arrivals, one server and an unbounded buffer")
-        .with_remedy("give a whole law: exponential, erlang, phase-type, map or deterministic")
+        .with_remedy("give a whole law, such as gamma, lognormal, phase-type or deterministic")
         .at("kind")
         .at("service")
 }
@@ -82,6 +84,10 @@ fn has_general_law(service: &Service) -> bool {
         Service::Priority(server) => server.classes().iter().any(is_general),
         _ => servers(service).is_some_and(|own| is_general(own.law())),
     }
+}
+
+fn is_smooth(law: &Law) -> bool {
+    matches!(law, Law::Smooth(_))
 }
 
 /// False for a source that plainly brings batches, whose matrices may be large or not exist.
@@ -108,12 +114,21 @@ impl<'a> Route<'a> {
             (Service::Link(link), Admission::Capacity(octets)) => {
                 Method::LevelCrossing(link, *octets)
             }
+            (Service::Several(own), _) if is_smooth(own.law()) => {
+                Method::Unsolved("this law of service on several servers")
+            }
+            (Service::Priority(server), Admission::All)
+                if server.classes().iter().any(is_smooth) =>
+            {
+                Method::Moments
+            }
             (Service::Priority(server), Admission::All) => Method::Fluid(server),
             (_, Admission::All) => Method::Unbounded,
             (Service::Shared(..), _) => Method::Unsolved("finite buffers that share a server"),
             (Service::Priority(server), _) if !server.classes().iter().all(is_markovian) => {
-                Method::Unsolved("priority with fixed service times in a finite buffer")
+                Method::Unsolved("priority in a finite buffer, unless its times are phase-type")
             }
+            (Service::Continuous(law), _) if is_smooth(law) => Method::Smooth(law.clone().into()),
             (Service::Continuous(law), _) if !is_markovian(law) => {
                 Method::Embedded(law.clone().into())
             }
@@ -141,6 +156,9 @@ impl<'a> Route<'a> {
             Method::Finite => return self.finite(self.model.admission(), request),
             Method::Embedded(servers) => {
                 return slotq_buffer::embedded(source, servers, self.model.admission(), request);
+            }
+            Method::Smooth(servers) => {
+                return slotq_buffer::smooth(source, servers, self.model.admission(), request);
             }
             Method::Unbounded => self.unbounded(request)?,
             Method::Moments => return self.by_moments(request),
@@ -183,7 +201,9 @@ impl<'a> Route<'a> {
             Method::RenewalRoot(_) | Method::Fluid(_) | Method::Unbounded | Method::Moments => {
                 Some(Algebra::Kernel(self.kernel()?))
             }
-            Method::Embedded(_) | Method::NeedsLaw | Method::Unsolved(_) => None,
+            Method::Embedded(_) | Method::Smooth(_) | Method::NeedsLaw | Method::Unsolved(_) => {
+                None
+            }
         })
     }
 
@@ -212,8 +232,14 @@ impl<'a> Route<'a> {
 
     fn by_moments(&self, request: &Request) -> Result<Vec<Answer>> {
         let answer = |mut derived: Derived| {
+            let refusal = || match has_general_law(&self.queue.service) {
+                true => needs_law(),
+                false => {
+                    unsolved("priority with this law of service, unless the classes are Poisson")
+                }
+            };
             let measures =
-                derived.measures(0).filter(|_| derived.obstacle.is_none()).ok_or_else(needs_law)?;
+                derived.measures(0).filter(|_| derived.obstacle.is_none()).ok_or_else(refusal)?;
             let mut measures =
                 measures.map(|value| value.as_number().map(Wide::from).unwrap_or_default());
             if !request.wait_and_variances() {
@@ -222,7 +248,10 @@ impl<'a> Route<'a> {
             }
             let mut answer =
                 Answer::new("formulas in the moments of the service", measures, Vec::new());
-            answer.notes.push("Only moments of the service are given, so the distributions, tails and quantiles are left out. The variances need `third_moment` and a single class.".into());
+            answer.notes.push("Only moments of the service are used, so the distributions, tails and quantiles are left out. The variances need a third moment and a single class.".into());
+            if answer.measures.mean_queue.is_none() {
+                answer.notes.extend(derived.steps.last().map(|step| step.text.clone()));
+            }
             Ok(answer)
         };
         slotq_pgf::bounded(|| self.kernel())?.into_iter().map(answer).collect()

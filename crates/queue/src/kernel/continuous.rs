@@ -3,7 +3,7 @@
 use super::boundary::empty;
 use super::delay::Drain;
 use super::equation::{Kernel, SOLVED, near_one};
-use super::law::{Moments, is_known, transform};
+use super::law::{Moments, assumption, is_known, transform};
 use super::source::{Arrivals, expand};
 use crate::derived::{Derived, Quantity, label};
 use slotq_map::{ArrivalProcess, Exact};
@@ -186,8 +186,15 @@ fn pollaczek_khinchine(
     if let Law::Stages { count, .. } = law {
         derived.notation.assume_positive(&(count - Exact::one()));
     }
-    derived.step("A service takes the time S.", moments.statements(derived));
+    derived.step(
+        format!("A service takes the time S.{}", assumption(law)),
+        moments.statements(derived),
+    );
     if !derived.offer(rate, &load)? {
+        return Ok(());
+    }
+    if !is_known(&moments.0[1]) {
+        derived.step("E[S^2] is infinite, and with it the mean queue and the mean delay.", []);
         return Ok(());
     }
     derived.step(
@@ -214,7 +221,13 @@ fn pollaczek_khinchine(
     ];
     derived.step("A customer waits for the work that it finds, whose transform is Pollaczek and Khinchine's, and for any ahead of it in its batch. The delay W adds its own service.", statements);
     if !is_known(&var_wait) {
-        derived.step("The variances need the `third_moment` of the service, and the transforms its whole law.", []);
+        let text = match law {
+            Law::Smooth(_) => "E[S^3] is infinite, and with it the variances.",
+            _ => {
+                "The variances need the `third_moment` of the service, and the transforms its whole law."
+            }
+        };
+        derived.step(text, []);
         return Ok(());
     }
     kernel.state_variance(derived, &empty, &Exact::zero())?;
@@ -231,7 +244,7 @@ fn pollaczek_khinchine(
         let (name, atoms) = (derived.delay_variable(), &mut derived.notation.atoms);
         let s = Exact::symbol(&name);
         let Some(service) = transform(law, atoms, &s)? else {
-            derived.step("The transforms need the whole law of the service.", []);
+            derived.step("The transforms need that of the service in closed form.", []);
             return Ok(());
         };
         kernel.arrivals[(0, 0)] = atoms.substitute(&service, &name, &-batches)?;

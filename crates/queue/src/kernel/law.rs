@@ -6,7 +6,7 @@ use slotq_passage::Elimination;
 use slotq_pgf::{Atoms, Field, Formula, Result, Series};
 use slotq_service::{Demand, Law, first_phases};
 
-/// Stands for a third moment that is not given. No model can have a symbol of this name.
+/// Stands for a moment that is not given, or is infinite. No model can have a symbol of this name.
 const UNKNOWN: &str = "?";
 
 /// `E[S]`, `E[S²]` and `E[S³]`.
@@ -42,6 +42,10 @@ impl Moments {
                 let third = third_moment.clone().unwrap_or_else(|| Exact::symbol(UNKNOWN));
                 Some(Self([mean.clone(), mean.power(2) * (scv + one), third]))
             }
+            (Law::Smooth(law), _) => Some(Self(
+                [1, 2, 3]
+                    .map(|order| law.0.moment(order).unwrap_or_else(|| Exact::symbol(UNKNOWN))),
+            )),
             // E[S^k] = k! α (-T)^-k 1.
             (Law::Markovian { completions, .. }, _) => phase_type(completions, &Exact::zero())?
                 .map(|(mut vector, factors)| {
@@ -56,7 +60,8 @@ impl Moments {
 
     /// The moments by the names S1, S2 and S3 and then `suffix`, if the mean is a sum with symbols.
     pub fn named(self, derived: &mut Derived, suffix: &str) -> Self {
-        if self.0[0].size() <= 2 || self.0[0].symbols().len() < 2 || !is_known(&self.0[2]) {
+        let is_product = |own: &Exact| own.size() <= 2 || own.symbols().len() < 2;
+        if is_product(&self.0[0]) || !is_known(&self.0[2]) {
             return self;
         }
         Self([0, 1, 2].map(|index| {
@@ -80,6 +85,12 @@ impl Moments {
                 (sum + Series::from(moment / Exact::from(factorial))) * x
             })
     }
+}
+
+/// What formulas in the moments of `law` assume, after a space.
+pub(super) fn assumption(law: &Law) -> String {
+    let own = if let Law::Smooth(law) = law { law.0.assumption() } else { None };
+    own.map(|text| format!(" {text}")).unwrap_or_default()
 }
 
 /// The stages and the mean, if the law is Erlang's.
@@ -109,7 +120,7 @@ fn phase_type(
     Ok(Some((start, Elimination::new(completions.hidden(), &Vec::from_iter(0..phases), &exits)?)))
 }
 
-/// E[exp(-s S)]; `None` if only moments are known.
+/// E[exp(-s S)]; `None` if it has no closed form.
 pub(super) fn transform(law: &Law, atoms: &mut Atoms, s: &Exact) -> Result<Option<Exact>> {
     Ok(match (law, stages(law)?) {
         (_, Some((count, mean))) => Some(atoms.power(&count / (&count + mean * s), &count)),
@@ -118,6 +129,7 @@ pub(super) fn transform(law: &Law, atoms: &mut Atoms, s: &Exact) -> Result<Optio
                 .iter()
                 .fold(Exact::zero(), |sum, (time, share)| sum + share * atoms.exp(-time * s)),
         ),
+        (Law::Smooth(law), _) => law.0.transform(atoms, s),
         (Law::Markovian { completions, .. }, _) => {
             phase_type(completions, s)?.map(|(start, factors)| {
                 Exact::dot(&factors.solve_left(start), &completions.arriving().row_sums())

@@ -1,6 +1,6 @@
 //! The class means under priority, with Poisson batches, from the mean residual work.
 
-use super::law::Moments;
+use super::law::{Moments, assumption, is_known};
 use crate::derived::{Derived, Quantity, label};
 use slotq_map::{ArrivalProcess, Exact};
 use slotq_pgf::{Field, Formula, Rational, Result};
@@ -51,6 +51,10 @@ pub(super) fn derive(
             return derived;
         }
         let in_the_way = if server.is_preemptive() { class + 1 } else { laws.len() };
+        if (0..in_the_way).any(|own| !is_known(&(served(own) * &laws[own].0[1]))) {
+            derived.step("A service that can be in this class's way has an infinite E[S^2], so its means are infinite.", []);
+            return derived;
+        }
         let (mut pairs, mut ahead) = (Exact::zero(), Exact::zero());
         for (batch, moves) in process.events() {
             let counts: Vec<_> =
@@ -90,7 +94,7 @@ pub(super) fn derive(
         } else {
             "any class, since none is interrupted"
         };
-        derived.step(format!("An arrival finds the mean residual work of {whose}. It is half the sum of rate times E[S^2], with a term for the pairs in a batch."), [said("residual work", &residual), label("E[S]").equals(&mean.formula())]);
+        derived.step(format!("An arrival finds the mean residual work of {whose}. It is half the sum of rate times E[S^2], with a term for the pairs in a batch.{}", server.classes().iter().map(assumption).max().unwrap_or_default()), [said("residual work", &residual), label("E[S]").equals(&mean.formula())]);
         let start = (residual / with.complement() + ahead) / above.complement();
         let stretched =
             if server.is_preemptive() { mean / above.complement() } else { mean.clone() };

@@ -4,11 +4,11 @@
 //! the moments and the p.m.f., and Neville's scheme carries them to 1/n = 0. The delay's law has
 //! jumps there, so its quantiles and tails are not.
 
-use super::inversion::Estimate;
 use super::markovian::{self, Found, Moments, Stable};
 use super::system::{System, check_order};
 use slotq_map::{Exact, Process, convert};
 use slotq_passage::SparseMatrix;
+use slotq_passage::inversion::Estimate;
 use slotq_pgf::{Error, ErrorKind, Field, Result, Wide};
 use slotq_service::{Law, Request};
 

@@ -5,12 +5,12 @@ use super::counts::{most_terms, pmf, variance};
 use super::decay::decay;
 use super::doubling::breakdown;
 use super::fluid::Fluid;
-use super::inversion::{Estimate, Inversion};
 use super::system::{MAX_ORDER, System, check_order};
 use super::tails::{Spectrum, Tails};
 use super::wait::Wait;
 use super::weights::Real;
 use super::work::Work;
+use slotq_passage::inversion::{Estimate, Inversion};
 use slotq_pgf::{Error, Field, Result, Wide};
 use slotq_service::Request;
 

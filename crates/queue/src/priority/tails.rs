@@ -5,9 +5,9 @@
 //! decay rate -θ. The trapezoid rule makes it a Fourier series, whose partial sums are averaged. At
 //! negative times the same series must give 0, and what it gives there measures its error.
 
-use super::inversion::Estimate;
 use super::weights::{Complex, size};
 use slotq_passage::crossing;
+use slotq_passage::inversion::Estimate;
 use slotq_pgf::{Result, Wide};
 use std::f64::consts::{LN_2, PI};
 

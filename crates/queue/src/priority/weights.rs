@@ -2,7 +2,7 @@
 
 use slotq_passage::Matrix;
 
-pub(super) type Complex = nalgebra::Complex<f64>;
+pub(super) use slotq_passage::inversion::{Complex, size};
 pub(super) type Real = Matrix<f64>;
 
 /// Terms that sum to 1 are together smaller than this, unless a transform has grown them.
@@ -27,11 +27,6 @@ pub(super) fn column_sums(matrix: &Real) -> Vec<f64> {
 
 pub(super) fn add(target: &mut [f64], extra: &[f64]) {
     target.iter_mut().zip(extra).for_each(|(target, extra)| *target += extra);
-}
-
-/// Within a factor of 1.5 of the modulus, and never below it.
-pub(super) fn size(value: Complex) -> f64 {
-    value.re.abs() + value.im.abs()
 }
 
 impl Weights {

@@ -6,7 +6,7 @@ use crate::measure::Measure;
 use crate::output;
 use crate::output_file::OutputFile;
 use crate::plot::{self, Axis, MAX_SERIES, Mark, Plot, Scale, Series};
-use slotq::{Field, Interval, ModelFile, Simulation, Solution, Sweep, Units, Wide};
+use slotq::{Field, Interval, ModelFile, Setting, Simulation, Solution, Sweep, Units, Wide};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -199,9 +199,15 @@ pub fn curves(
         return (0..sweep.rows.len()).filter_map(of_row).flatten().collect();
     };
     let mut groups = BTreeMap::<Vec<usize>, Vec<(Wide, usize)>>::new();
+    let unit = unit_of(&sweep.axes[across]);
     for row in 0..sweep.rows.len() {
         let mut position = sweep.position(row);
-        let x = sweep.axes[across].values()[position.remove(across)].number();
+        let x = match (&sweep.axes[across].values()[position.remove(across)], unit) {
+            (Setting::Measured { quantity, .. }, Some((size, _))) => {
+                Some(Wide::from(&quantity.amount) / Wide::from(size))
+            }
+            (setting, _) => setting.number(),
+        };
         groups.entry(position).or_default().extend(x.map(|x| (x, row)));
     }
     let mut all = Vec::new();
@@ -229,10 +235,23 @@ pub fn curves(
     all
 }
 
+/// The unit that fits the largest value of an axis, if all but a 0 have one kind of unit.
+fn unit_of(varied: &slotq::Axis) -> Option<(f64, &'static str)> {
+    let values = varied.values().iter().filter(|own| own.number() != Some(Wide::ZERO));
+    let quantities = values.map(|own| match own {
+        Setting::Measured { quantity, .. } => Some(quantity),
+        _ => None,
+    });
+    let quantities: Vec<_> = quantities.collect::<Option<_>>()?;
+    let largest = quantities.iter().max_by_key(|own| &own.amount)?;
+    let is_alike = quantities.iter().all(|own| own.dimension == largest.dimension);
+    is_alike.then(|| largest.dimension.fitting(largest.amount.to_f64()))
+}
+
 /// The axis of a varied key. A parameter gets the name and unit of the key that it stands for.
 pub fn varied_axis(file: &ModelFile, varied: &slotq::Axis, units: &Units) -> Axis {
     let Units { arrivals, held, time, .. } = units;
-    let rate = format!("{arrivals} per {}", time.trim_end_matches('s'));
+    let rate = units.rate();
     let known = [
         ("arrivals.rate", "Arrival rate", &rate[..]),
         ("arrivals.burst", "Mean burst", arrivals),
@@ -251,10 +270,11 @@ pub fn varied_axis(file: &ModelFile, varied: &slotq::Axis, units: &Units) -> Axi
     let (mut probe, unlikely) = (file.clone(), slotq::Rational::new(7_919, 104_729));
     let probed = probe.set_number(varied.key(), unlikely.clone()).is_ok();
     let follows = |key: &str| probed && probe.number(key).as_ref() == Some(&unlikely);
-    let label = match known.into_iter().find(|(key, ..)| follows(key)) {
-        Some((_, name, "")) => name.to_owned(),
-        Some((_, name, unit)) => format!("{name} ({unit})"),
-        None => varied.key().to_owned(),
+    let found = known.into_iter().find(|(key, ..)| *key == varied.key() || follows(key));
+    let (name, unit) = found.map_or((varied.key(), ""), |own| (own.1, own.2));
+    let label = match unit_of(varied).map_or(unit, |own| own.1) {
+        "" => name.to_owned(),
+        unit => format!("{name} ({unit})"),
     };
     Axis::new(label, if varied.is_logarithmic() { Scale::Log } else { Scale::Linear })
 }

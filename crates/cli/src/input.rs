@@ -21,6 +21,14 @@ pub fn open(path: &Path) -> slotq::Result<Box<dyn Read>> {
     Ok(Box::new(file))
 }
 
+/// A model file, or where no file has the name, Kendall's notation.
+pub fn model_file(path: &Path) -> slotq::Result<ModelFile> {
+    match path.to_str().filter(|name| !path.is_file() && ModelFile::is_kendall(name)) {
+        Some(notation) => ModelFile::kendall(notation),
+        None => ModelFile::read(open(path)?),
+    }
+}
+
 /// Parses an argument that is an exact number, such as `1e-12` or `1/3`.
 pub fn number(text: &str) -> Result<Rational, String> {
     const PLAIN: &str = "expected a number, without a unit";
@@ -32,7 +40,7 @@ pub fn number(text: &str) -> Result<Rational, String> {
 
 #[derive(clap::Args)]
 pub struct TailArguments {
-    /// Also give P(delay > T) and P(wait > T). Each T may be an expression in the parameters.
+    /// Also give P(delay > T) and P(wait > T). Each T may have a unit, or be an expression in the parameters.
     #[arg(long, value_name = "T", value_delimiter = ',', allow_negative_numbers = true, value_parser = time)]
     pub above: Vec<RationalFunction>,
     /// Also give the chances that 0, 1, … N of N arrivals in a row are lost.
@@ -47,8 +55,9 @@ pub fn count(text: &str) -> Result<usize, String> {
 }
 
 pub fn time(text: &str) -> Result<RationalFunction, String> {
-    text.parse().map_err(|error: Error| {
-        format!("{}; give a number without a unit, or an expression such as 2/mu", error.message())
+    slotq::parse_measured(text).map_err(|error| {
+        let remedy = error.remedy().unwrap_or("give a time such as 2, 3ms or 2/mu");
+        format!("{}; {remedy}", error.message())
     })
 }
 
@@ -74,7 +83,7 @@ impl Settings {
         symbolic: bool,
         task: impl FnOnce(ModelFile) -> slotq::Result<T>,
     ) -> Result<T, Failure> {
-        let result = open(path).and_then(ModelFile::read).and_then(|file| {
+        let result = model_file(path).and_then(|file| {
             let mut file = if symbolic { file.symbolic() } else { file };
             self.set.iter().try_for_each(|(key, value)| file.set(key, value))?;
             task(file)
@@ -85,7 +94,7 @@ impl Settings {
 
 #[derive(clap::Args)]
 pub struct ModelArguments {
-    /// The model file, in TOML or JSON; `-` reads standard input.
+    /// The model file, in TOML or JSON, or Kendall's notation, as in M/M/1; `-` reads standard input.
     pub model: PathBuf,
     #[command(flatten)]
     settings: Settings,

@@ -11,6 +11,7 @@ mod output;
 mod output_file;
 mod plot;
 mod progress;
+mod terms;
 
 pub use commands::example::example;
 

@@ -1,6 +1,7 @@
 //! The measures that can be plotted, and set beside their simulated values.
 
 use clap::ValueEnum;
+use slotq::unit::{OCTET, Quantity, SECOND, has_unit};
 use slotq::{Interval, QueueEstimates, QueueSolution, SolveOptions, Units, Wide};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -78,9 +79,9 @@ impl Measure {
     pub fn label(self, units: &Units, asked: &SolveOptions, nth: usize) -> String {
         let Units { arrivals, held, time, .. } = units;
         let level = asked.quantiles.get(nth);
-        let above = asked.above.get(nth).map_or(String::new(), |time| {
-            time.as_number()
-                .map_or_else(|| time.to_string(), |number| number.readable().to_string())
+        let above = asked.above.get(nth).map_or(String::new(), |time| match Quantity::of(time) {
+            Some(quantity) if has_unit(time) => quantity.to_string(),
+            _ => time.readable().replace(SECOND, "1s").replace(OCTET, "1B"),
         });
         match self {
             Self::MeanWait => format!("Mean wait ({time})"),
@@ -110,8 +111,9 @@ impl Measure {
     /// In a table of one model, its name and its unit, if it is of the wait, a variance or the tail at `above`.
     pub fn row(self, units: &Units, above: Option<Wide>) -> [String; 2] {
         let Units { arrivals, held, time, .. } = units;
+        let unit = units.real.rate.map(|_| format!(" {time}")).unwrap_or_default();
         let (admitted, above) =
-            (format!("of the {arrivals} admitted"), crate::output::short(above));
+            (format!("of the {arrivals} admitted"), crate::output::short(above) + &unit);
         match self {
             Self::MeanWait => ["Mean wait".into(), format!("{time}, service left out")],
             Self::WaitProb => ["Chance of waiting".into(), admitted],

@@ -1,10 +1,13 @@
 //! A model file before it is evaluated.
 
 mod keys;
+mod units;
 
 use crate::document::{self, Node, Value};
+use crate::parameters::Scope;
+use crate::scale::Scale;
 use crate::write::write_document;
-use crate::{LawKind, SourceKind, text};
+use crate::{LawKind, SourceKind, Table, kendall, text};
 use slotq_pgf::{Error, Location, Result};
 use std::borrow::Cow;
 use std::io::Read;
@@ -19,6 +22,8 @@ pub(crate) const SECTIONS: &[&str] = &[
     "title",
     "description",
     "time_unit",
+    "packet",
+    "slot",
     "table",
     "claims",
     "version",
@@ -30,6 +35,8 @@ pub struct ModelFile {
     pub(crate) text: Arc<str>,
     /// Whether `root` differs from what `text` says.
     changed: bool,
+    /// Whether a value with a unit was overridden, so that the answers still speak in units.
+    pub(crate) had_units: bool,
     pub(crate) root: Arc<Node>,
     pub(crate) extra_kinds: Vec<SourceKind>,
     pub(crate) extra_laws: Vec<LawKind>,
@@ -46,6 +53,7 @@ impl ModelFile {
             root: Arc::new(document::parse(&text)?),
             text: text.into(),
             changed: false,
+            had_units: false,
             extra_kinds: Vec::new(),
             extra_laws: Vec::new(),
         })
@@ -57,6 +65,26 @@ impl ModelFile {
     /// As [`ModelFile::parse`], if reading fails, and past 16 MiB.
     pub fn read(reader: impl Read) -> Result<Self> {
         Self::parse(&text::read_text(reader, MAX_BYTES)?)
+    }
+
+    /// The model that Kendall's notation stands for, such as `M/D/1/20`, in any letter case. Its
+    /// symbols are `lam`, `mu` (one over the mean service), `scv`, and `c` and `K` where written.
+    ///
+    /// # Errors
+    /// If this is no such notation, or is one of a queue that is not solved.
+    pub fn kendall(notation: &str) -> Result<Self> {
+        Self::parse(&kendall::text(notation)?)
+    }
+
+    /// Whether a name looks like Kendall's notation, of a queue that is solved or not.
+    #[doc(hidden)]
+    pub fn is_kendall(name: &str) -> bool {
+        kendall::is_notation(name)
+    }
+
+    pub(crate) fn table<'a>(&'a self, scope: &'a Scope<'a>, scale: &'a Scale) -> Table<'a> {
+        let (extra_kinds, extra_laws) = (&self.extra_kinds[..], &self.extra_laws[..]);
+        Table { node: &self.root, place: None, scope, scale, extra_kinds, extra_laws }
     }
 
     /// A file of this model: the text that was parsed, or once that has been changed, new TOML

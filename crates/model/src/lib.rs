@@ -21,15 +21,18 @@ mod buffer;
 mod claims;
 mod document;
 mod file;
+mod kendall;
 mod matrix_file;
 mod model;
 mod parameters;
+mod scale;
 mod schema;
 mod services;
 mod steps;
 mod table;
 mod text;
 mod through;
+mod wanted;
 mod write;
 
 #[doc(hidden)]
@@ -37,6 +40,8 @@ pub use claims::{Claim, Statement};
 pub use file::ModelFile;
 pub use matrix_file::MatrixFile;
 pub use model::{Model, Queue};
+#[doc(hidden)]
+pub use scale::{Scale, parse_measured};
 pub use schema::model_schema;
 pub use table::{LawKind, SourceKind, Table};
 pub use text::TextPieces;

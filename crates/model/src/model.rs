@@ -3,6 +3,7 @@
 use crate::document::{Node, same_word};
 use crate::file::SECTIONS;
 use crate::parameters::Scope;
+use crate::scale::{Scale, TIME_UNITS, unit_hint};
 use crate::{ModelFile, Table, arrivals, buffer, services};
 use slotq_map::{ArrivalProcess, Exact, Feed};
 use slotq_passage::Time;
@@ -13,10 +14,6 @@ use std::sync::Arc;
 /// The newest version of the file format. A file that names none is of version 1.
 pub(crate) const VERSION: usize = 1;
 
-/// The values of `time_unit`, with their words.
-pub(crate) const TIME_UNITS: [(&str, &str); 4] =
-    [("s", "seconds"), ("ms", "milliseconds"), ("us", "microseconds"), ("ns", "nanoseconds")];
-
 /// An evaluated model: arrivals, and perhaps service and a buffer.
 #[derive(Clone, Debug)]
 pub struct Model {
@@ -24,6 +21,7 @@ pub struct Model {
     title: Option<String>,
     description: Option<String>,
     time_unit: Option<&'static str>,
+    scale: Scale,
     arrivals: Arc<dyn ArrivalProcess>,
     services: Option<Vec<Service>>,
     admission: Admission,
@@ -58,12 +56,33 @@ impl Model {
     pub(crate) fn new(file: &ModelFile) -> Result<Self> {
         let scope =
             Scope::new(file.root.child("parameters")).map_err(|error| error.at("parameters"))?;
-        let root = Table {
-            node: &file.root,
-            scope: &scope,
-            extra_kinds: &file.extra_kinds,
-            extra_laws: &file.extra_laws,
-        };
+        let scale = Scale::new(&file.root, &scope)?;
+        let model = Self::read(&file.table(&scope, &scale), file)?;
+        let has_slot = file.root.child("slot").is_some();
+        if model.time_unit.is_none() && !model.scale.is_real {
+            return Ok(model);
+        }
+        match model.arrivals.time()? {
+            Time::Slotted if model.time_unit.is_some() => {
+                let error =
+                    Error::invalid("these arrivals are slotted, so their time counts slots");
+                Err(error
+                    .with_remedy("leave the unit out; `slot` gives their length")
+                    .at("time_unit"))
+            }
+            // A kind that a user added shows that it is slotted only once it is read.
+            Time::Slotted if !has_slot && model.scale.seconds().is_some() => {
+                Self::read(&file.table(&scope, &scale.in_bare_slots()), file)
+            }
+            Time::Continuous if has_slot => {
+                let error = Error::invalid("these arrivals are in continuous time, without slots");
+                Err(error.with_remedy("leave `slot` out; `time_unit` names the unit").at("slot"))
+            }
+            _ => Ok(model),
+        }
+    }
+
+    fn read(root: &Table<'_>, file: &ModelFile) -> Result<Self> {
         if let Some(version) = root
             .optional("version", Table::as_count)?
             .filter(|version| !(1..=VERSION).contains(version))
@@ -80,15 +99,14 @@ impl Model {
         }
         let text = |key| root.optional(key, |value| value.as_text().map(str::to_owned));
         let values = |table: &Table<'_>| {
-            table
-                .node
-                .entries()
-                .iter()
-                .map(|(key, _)| Ok((key.clone(), table.numbers(key)?)))
-                .collect()
+            let column = |(key, _): &(String, Node)| {
+                let value = |own: &Table<'_>| file.in_own_units(key, own);
+                Ok((key.clone(), table.read(key, |list| list.as_list(value))?))
+            };
+            table.node.entries().iter().map(column).collect()
         };
         let unit = || root.choose("time_unit", TIME_UNITS.into_iter(), |unit| unit.0);
-        let model = Self {
+        let mut model = Self {
             title: text("title")?,
             description: text("description")?,
             time_unit: root.has("time_unit").then(unit).transpose()?.map(|unit| unit.1),
@@ -98,14 +116,12 @@ impl Model {
             symbolic_capacity: root
                 .optional("buffer", |table| Ok(buffer::symbolic_capacity(table)))?
                 .flatten(),
-            symbols: scope.symbols(),
+            symbols: root.scope.symbols(),
+            scale: root.scale.clone(),
             table: root.optional("table", values)?.unwrap_or_default(),
             file: file.clone(),
         };
-        if model.time_unit.is_some() && model.arrivals.time()? == Time::Slotted {
-            let error = Error::invalid("these arrivals are slotted, so their time counts slots");
-            return Err(error.with_remedy("leave the unit out").at("time_unit"));
-        }
+        model.scale.is_real |= file.had_units || root.scope.met_unit.get();
         Ok(model)
     }
 
@@ -121,7 +137,13 @@ impl Model {
 
     /// What continuous time is measured in, such as `seconds`, or else `time units`.
     pub fn time_unit(&self) -> &'static str {
-        self.time_unit.unwrap_or("time units")
+        self.time_unit.unwrap_or(if self.scale.is_real { "seconds" } else { "time units" })
+    }
+
+    /// How its numbers relate to seconds and octets.
+    #[doc(hidden)]
+    pub fn scale(&self) -> &Scale {
+        &self.scale
     }
 
     /// The parameters and keys of `[table]`, with the values at which a formula page tabulates them.
@@ -177,6 +199,8 @@ impl Model {
                 "give each a value under [parameters] or with --set {first}=…, or use `derive` for formulas"
             ),
         };
+        let hint = self.symbols.iter().find_map(|name| unit_hint(name));
+        let remedy = hint.map_or(remedy.clone(), |hint| format!("{hint}; else {remedy}"));
         let error = Error::invalid(format!("no value is given for {}", self.symbols.join(", ")))
             .with_remedy(remedy);
         let path = self.file.root.find_name(first).unwrap_or_default();

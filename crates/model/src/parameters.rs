@@ -2,7 +2,8 @@
 
 use crate::document::{Node, Value};
 use slotq_map::Exact;
-use slotq_pgf::{Error, PGF_VARIABLE, Result, is_symbol_name, parse_with};
+use slotq_pgf::unit::has_unit;
+use slotq_pgf::{Error, PGF_VARIABLE, Result, is_symbol_name, parse_with_units};
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,6 +18,8 @@ pub(crate) struct Scope<'a> {
     pending: RefCell<Vec<&'a str>>,
     symbols: RefCell<BTreeSet<String>>,
     size: Cell<usize>,
+    /// Whether a value with a unit has been met.
+    pub met_unit: Cell<bool>,
 }
 
 impl<'a> Scope<'a> {
@@ -28,8 +31,9 @@ impl<'a> Scope<'a> {
                 other.described()
             )));
         }
-        let (values, pending, symbols, size) = Default::default();
-        let mut scope = Self { definitions: BTreeMap::new(), values, pending, symbols, size };
+        let (values, pending, symbols, size, met_unit) = Default::default();
+        let mut scope =
+            Self { definitions: BTreeMap::new(), values, pending, symbols, size, met_unit };
         for (name, node) in parameters.map_or(&[][..], Node::entries) {
             if !is_symbol_name(name.trim()) || name == PGF_VARIABLE {
                 let error = Error::invalid(format!("`{name}` cannot name a parameter"));
@@ -76,10 +80,11 @@ impl<'a> Scope<'a> {
         Ok(value)
     }
 
+    /// The value with its units, which a `Scale` turns into the model's.
     pub fn evaluate(&self, node: &Node) -> Result<Exact> {
         let value = match &node.value {
             Value::Number(value) => value.clone().into(),
-            Value::Text(text) => parse_with(text, &mut |name| self.value_of(name))?,
+            Value::Text(text) => parse_with_units(text, &mut |name| self.value_of(name))?,
             _ => {
                 return Err(Error::invalid(format!(
                     "expected a number or an expression, and found {}",
@@ -96,9 +101,9 @@ impl<'a> Scope<'a> {
             ));
         }
         if value.as_number().is_none() {
-            self.symbols
-                .borrow_mut()
-                .extend(value.symbols().into_iter().filter(|name| name != PGF_VARIABLE));
+            let is_own = |name: &String| name != PGF_VARIABLE && is_symbol_name(name);
+            self.symbols.borrow_mut().extend(value.symbols().into_iter().filter(is_own));
+            self.met_unit.set(self.met_unit.get() || has_unit(&value));
         }
         Ok(value)
     }

@@ -1,6 +1,7 @@
 //! The JSON Schema of the model file. Its kinds and keys are those of the readers' own tables.
 
-use crate::model::{TIME_UNITS, VERSION};
+use crate::model::VERSION;
+use crate::scale::TIME_UNITS;
 use crate::{arrivals, buffer, services, steps};
 use serde_json::{Map, Value, json};
 
@@ -205,6 +206,8 @@ pub fn model_schema() -> String {
         "title": { "type": "string" },
         "description": { "type": "string" },
         "time_unit": { "description": "What continuous time is measured in.", "enum": TIME_UNITS.map(|unit| unit.0) },
+        "packet": { "description": "The size that turns bit rates and sizes into packets, as in 1500B.", "type": "string" },
+        "slot": { "description": "The length that turns times and rates into slots, as in 51.2ns.", "type": "string" },
         "parameters": by_name("number", "Named numbers or expressions."),
         "arrivals": defined("source"),
         "service": defined("service"),

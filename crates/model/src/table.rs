@@ -4,8 +4,11 @@
 
 use crate::document::{Node, Value, same_word};
 use crate::parameters::Scope;
+use crate::scale::Scale;
+use crate::wanted::{Wanted, is_kind};
 use slotq_map::{ArrivalProcess, Exact, open_count, probability};
 use slotq_passage::SparseMatrix;
+use slotq_pgf::unit::has_unit;
 use slotq_pgf::{Error, PGF_VARIABLE, Result};
 use slotq_service::Law;
 use std::sync::Arc;
@@ -14,7 +17,10 @@ use std::sync::Arc;
 #[derive(Clone, Copy)]
 pub struct Table<'a> {
     pub(crate) node: &'a Node,
+    /// The table that holds this value or its list, and the key there.
+    pub(crate) place: Option<(&'a Node, &'a str)>,
     pub(crate) scope: &'a Scope<'a>,
+    pub(crate) scale: &'a Scale,
     pub(crate) extra_kinds: &'a [SourceKind],
     pub(crate) extra_laws: &'a [LawKind],
 }
@@ -83,7 +89,7 @@ impl<'a> Table<'a> {
         self.node.child(key).is_some()
     }
 
-    /// The number or formula at `key`.
+    /// The number or formula at `key`. A unit is turned into the model's time unit and packets.
     ///
     /// # Errors
     /// If it is missing or is none.
@@ -141,10 +147,10 @@ impl<'a> Table<'a> {
         key: &str,
         read: impl FnOnce(&Self) -> Result<T>,
     ) -> Result<Option<T>> {
-        self.node
-            .child(key)
-            .map(|node| read(&Self { node, ..*self }).map_err(|error| error.at(key)))
-            .transpose()
+        let entry = self.node.position(key).and_then(|index| self.node.entries().get(index));
+        let value =
+            |(own, node): &'a (String, Node)| Self { node, place: Some((self.node, own)), ..*self };
+        entry.map(|entry| read(&value(entry)).map_err(|error| error.at(key))).transpose()
     }
 
     pub(crate) fn is_list(&self) -> bool {
@@ -163,11 +169,23 @@ impl<'a> Table<'a> {
     }
 
     pub(crate) fn as_function_of_z(&self) -> Result<Exact> {
-        self.scope.evaluate(self.node)
+        let value = self.scope.evaluate(self.node)?;
+        if has_unit(&value) { self.scale.convert(&value, self.wanted()) } else { Ok(value) }
+    }
+
+    pub(crate) fn wanted(&self) -> Wanted {
+        let sources = self.extra_kinds.iter().map(|kind| kind.name);
+        let mut added = sources.chain(self.extra_laws.iter().map(|kind| kind.name));
+        match self.place {
+            Some((table, key)) if !added.any(|name| is_kind(table, name)) => {
+                Wanted::at(table, key, self.scale.is_on_link)
+            }
+            _ => Wanted::Any,
+        }
     }
 
     pub(crate) fn as_number(&self) -> Result<Exact> {
-        let value = self.scope.evaluate(self.node)?;
+        let value = self.as_function_of_z()?;
         if value.degree(PGF_VARIABLE) > 0 {
             return Err(Error::invalid("z is the variable of p.g.f.s")
                 .with_remedy("give this symbol another name"));

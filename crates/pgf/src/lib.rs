@@ -45,6 +45,8 @@ mod roots;
 mod series;
 mod spelling;
 mod surd;
+#[doc(hidden)]
+pub mod unit;
 mod variable;
 mod wide;
 
@@ -62,6 +64,8 @@ pub use function::RationalFunction;
 pub use identity::Region;
 #[doc(hidden)]
 pub use notation::Notation;
+#[doc(hidden)]
+pub use parse::parse_with_units;
 pub use parse::{is_symbol_name, parse_with};
 pub use pgf::Pgf;
 #[doc(hidden)]

@@ -1,5 +1,7 @@
 //! The expression parser. It evaluates as it reads, within a fixed budget of work.
 
+use crate::unit::Unit;
+use crate::variable::{continues_name, starts_name};
 use crate::{Error, Field, Rational, RationalFunction, Result};
 use std::ops::Range;
 
@@ -15,14 +17,6 @@ pub fn is_symbol_name(name: &str) -> bool {
     name.starts_with(starts_name) && name.chars().all(continues_name)
 }
 
-fn starts_name(c: char) -> bool {
-    c.is_alphabetic() || c == '_'
-}
-
-fn continues_name(c: char) -> bool {
-    starts_name(c) || c.is_ascii_digit()
-}
-
 /// Parses numbers and names joined by `+ - * /`, brackets, and whole powers with `^` or `**`.
 /// `value_of` says what each name stands for.
 ///
@@ -33,12 +27,19 @@ pub fn parse_with(
     text: &str,
     value_of: &mut dyn FnMut(&str) -> Result<RationalFunction>,
 ) -> Result<RationalFunction> {
-    let mut parser = Parser { text, position: 0, depth: 0, work: 0, value_of };
-    let value = parser.sum()?;
-    match parser.peek() {
-        None => Ok(value),
-        Some(_) => Err(parser.unexpected("an operator")),
-    }
+    Parser { text, position: 0, depth: 0, work: 0, takes_units: false, value_of }.whole()
+}
+
+/// [`parse_with`], where a unit may follow a number. The value then has the symbols of [`crate::unit`].
+///
+/// # Errors
+/// As there, and on a spelling of a unit that has two meanings.
+#[doc(hidden)]
+pub fn parse_with_units(
+    text: &str,
+    value_of: &mut dyn FnMut(&str) -> Result<RationalFunction>,
+) -> Result<RationalFunction> {
+    Parser { text, position: 0, depth: 0, work: 0, takes_units: true, value_of }.whole()
 }
 
 struct Parser<'a> {
@@ -46,10 +47,19 @@ struct Parser<'a> {
     position: usize,
     depth: usize,
     work: usize,
+    takes_units: bool,
     value_of: &'a mut dyn FnMut(&str) -> Result<RationalFunction>,
 }
 
 impl<'a> Parser<'a> {
+    fn whole(mut self) -> Result<RationalFunction> {
+        let value = self.sum()?;
+        match self.peek() {
+            None => Ok(value),
+            Some(_) => Err(self.unexpected("an operator")),
+        }
+    }
+
     fn rest(&self) -> &'a str {
         &self.text[self.position..]
     }
@@ -86,6 +96,9 @@ impl<'a> Parser<'a> {
             ',' => {
                 error.with_remedy("write decimals with a point, and no separator between thousands")
             }
+            _ if self.takes_units && starts_name(found) => error.with_remedy(
+                "write a product with `*`, as in 2*z, or a number with a unit such as ms, pps, Mbit/s or kB",
+            ),
             _ if continues_name(found) || found == '(' => {
                 error.with_remedy("write a product with `*`, as in 2*z")
             }
@@ -285,7 +298,30 @@ impl<'a> Parser<'a> {
         let value: Rational =
             self.text[span.clone()].parse().map_err(|e: Error| e.with_span(span))?;
         self.charge(value.size().pow(2) / 16, start)?;
-        Ok(if self.take(&["%"]) { value / Rational::from(100) } else { value }.into())
+        if self.take(&["%"]) {
+            return Ok((value / Rational::from(100)).into());
+        }
+        match self.takes_units.then(|| Unit::leading(self.rest())).flatten() {
+            Some((unit, length)) => Ok(self.unit(&unit, length)? * RationalFunction::from(value)),
+            None => Ok(value.into()),
+        }
+    }
+
+    fn unit(&mut self, unit: &Unit, length: usize) -> Result<RationalFunction> {
+        let span = self.position..self.position + length;
+        self.position = span.end;
+        let written = &self.text[span.clone()];
+        let (message, remedy) = match unit.doubt {
+            Some(remedy) => {
+                (format!("`{written}` may mean more than one thing"), remedy.to_owned())
+            }
+            None if self.take(&["^", "**"]) => (
+                format!("a power after `{written}` may be of the unit, or of the number too"),
+                format!("use brackets, as in 2*(1{written})^3"),
+            ),
+            None => return Ok(unit.one.symbolic()),
+        };
+        Err(Error::invalid(message).with_remedy(remedy).with_span(span))
     }
 }
 

@@ -37,7 +37,7 @@ impl Wanted {
         options.terms = self.0;
         options.quantiles =
             self.1.iter().map(|level| number("quantiles", level)).collect::<Result<_>>()?;
-        let time = |text: &String| text.parse().map_err(|error: Error| error.at("above"));
+        let time = |text: &String| slotq::parse_measured(text).map_err(|error| error.at("above"));
         options.above = self.2.iter().map(time).collect::<Result<_>>()?;
         options.wait_and_variances = self.3;
         Losses(options.loss_runs, options.block, options.time_to_overflow) = self.4;
@@ -68,7 +68,12 @@ pub enum Values {
 
 #[pyfunction]
 pub fn read_model(py: Python<'_>, path: PathBuf) -> PyResult<String> {
-    raised(py, py.detach(|| Ok(ModelFile::read(open(&path)?)?.text().into_owned())))
+    let read = || match path.to_str().filter(|name| !path.is_file() && ModelFile::is_kendall(name))
+    {
+        Some(notation) => ModelFile::kendall(notation),
+        None => ModelFile::read(open(&path)?),
+    };
+    raised(py, py.detach(|| Ok(read()?.text().into_owned())))
 }
 
 #[pyfunction]
@@ -167,29 +172,31 @@ pub fn size(
     only_class: Option<usize>,
 ) -> PyResult<String> {
     json(py, move |_| {
+        let file = source.file(false)?;
+        let time =
+            |name: &str, text: &str| file.time(text).map_err(|error| error.without_key().at(name));
         let target = match bounds {
             [None, None, None, None, None, None] if overflow.is_some() => Target::TimeToOverflow(
-                number("mean_time_to_overflow", &overflow.unwrap_or_default())?,
+                time("mean_time_to_overflow", &overflow.unwrap_or_default())?,
             ),
             _ if overflow.is_some() => return Err(one_target()),
             [Some(loss), None, None, None, None, None] => Target::Loss(number("loss", &loss)?),
             [None, Some(mean), None, None, None, None] => {
-                Target::MeanDelay(number("mean_delay", &mean)?)
+                Target::MeanDelay(time("mean_delay", &mean)?)
             }
             [None, None, Some(mean), None, None, None] => {
-                Target::MeanWait(number("mean_wait", &mean)?)
+                Target::MeanWait(time("mean_wait", &mean)?)
             }
-            [None, None, None, Some(limit), None, Some(level)] => Target::Delay {
-                limit: number("delay", &limit)?,
-                level: number("quantile", &level)?,
-            },
+            [None, None, None, Some(limit), None, Some(level)] => {
+                Target::Delay { limit: time("delay", &limit)?, level: number("quantile", &level)? }
+            }
             [None, None, None, None, Some(limit), Some(level)] => {
-                Target::Wait { limit: number("wait", &limit)?, level: number("quantile", &level)? }
+                Target::Wait { limit: time("wait", &limit)?, level: number("quantile", &level)? }
             }
             _ => return Err(one_target()),
         };
         let mut options = SizeOptions::default();
         options.only_class = only_class;
-        slotq::size_with(&source.file(false)?, &key, &target, &options)
+        slotq::size_with(&file, &key, &target, &options)
     })
 }

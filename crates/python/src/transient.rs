@@ -3,7 +3,7 @@
 use crate::models::Source;
 use crate::work::{json, on_threads};
 use pyo3::prelude::*;
-use slotq::{Error, ReplicateOptions, Result, TransientOptions};
+use slotq::{ReplicateOptions, Result, TransientOptions};
 
 /// What is held at the start, the times, and the terms of each distribution.
 #[derive(FromPyObject)]
@@ -12,7 +12,7 @@ pub struct Start(usize, Vec<String>, usize);
 impl Start {
     fn options(&self) -> Result<TransientOptions> {
         let mut options = TransientOptions::default();
-        let time = |text: &String| text.parse().map_err(|error: Error| error.at("at"));
+        let time = |text: &String| slotq::parse_measured(text).map_err(|error| error.at("at"));
         options.at = self.1.iter().map(time).collect::<Result<_>>()?;
         (options.from, options.terms) = (self.0, self.2);
         Ok(options)

@@ -46,6 +46,8 @@ pub use describe::{
 };
 pub use page::{formula_page, page_difference};
 pub use size::{CAPACITY, SizeOptions, Sizing, Target, size, size_with};
+#[doc(hidden)]
+pub use solution::RealUnits;
 pub use solution::{QueueSolution, Solution, Units};
 pub use solve::{SolveOptions, solve};
 pub use sweep::{Axis, Setting, Sweep, SweepOptions, SweepRow, sweep};
@@ -54,7 +56,11 @@ pub use value::Value;
 
 pub use slotq_map::{ArrivalProcess, Process, Renewal, Slots};
 pub use slotq_model::{LawKind, MatrixFile, Model, ModelFile, SourceKind, Table, model_schema};
+#[doc(hidden)]
+pub use slotq_model::{Scale, parse_measured};
 pub use slotq_passage::{SparseMatrix, Time};
+#[doc(hidden)]
+pub use slotq_pgf::unit;
 pub use slotq_pgf::{
     Definition, Error, ErrorKind, Field, Formula, IsolatedRoot, Location, Pgf, Rational,
     RationalFunction, Result, Wide, python_name,

@@ -11,7 +11,7 @@ use crate::solve::{SolveOptions, solve};
 use effect::Effect;
 use search::{Found, Miss, Probe};
 use serde::Serialize;
-use slotq_model::{Model, ModelFile};
+use slotq_model::{Model, ModelFile, Scale};
 use slotq_pgf::{Error, ErrorKind, Field, Rational, Result, Wide};
 use slotq_service::{Admission, Service};
 
@@ -104,6 +104,7 @@ struct Question<'a> {
     start: Rational,
     whole: bool,
     effect: Effect,
+    scale: Scale,
     /// How many entries a solution has, and what one is called.
     entries: (usize, &'static str),
 }
@@ -131,7 +132,7 @@ impl<'a> Question<'a> {
             _ => model.admission().classes().unwrap_or(queues.len()),
         };
         let entries = (entries, Units::of_model(&model)?.entry);
-        Ok(Self { file, key, target, start, whole, effect, entries })
+        Ok(Self { file, key, target, start, whole, effect, scale: model.scale().clone(), entries })
     }
 
     fn index_of(&self, number: usize) -> Result<usize> {
@@ -165,6 +166,12 @@ impl<'a> Question<'a> {
         })
     }
 
+    /// The searched measure as the target's, for a message.
+    fn shown(&self, measure: Wide) -> String {
+        let own = self.target.oriented(measure);
+        self.target.with_unit(own, &self.scale).unwrap_or_else(|| format!("{own:.6}"))
+    }
+
     fn search(&self, only: Option<&[usize]>) -> Result<Found> {
         let probe = |value: &Rational| self.probe(value, only);
         search::search(&probe, &self.start, self.whole, self.target.ceiling()).map_err(|miss| {
@@ -173,9 +180,12 @@ impl<'a> Question<'a> {
                 _ => None,
             };
             let has_ended = matches!(&miss, Miss::NeverMet(best, None) if best.is_limit);
-            let error = miss.explained(self.key, &self.target.aim(whose.as_deref()), |own| {
-                self.target.oriented(own)
-            });
+            let aim = self.target.aim(whose.as_deref(), &self.scale);
+            let value = |own: &Rational| match self.file.quantity(self.key, own) {
+                Some(quantity) => format!("{quantity:.6}"),
+                None => format!("{:.6}", Wide::from(own)),
+            };
+            let error = miss.explained(self.key, &aim, |own| self.shown(own), value);
             match self.effect.remedy().filter(|_| has_ended) {
                 Some(remedy) => error.with_remedy(remedy),
                 None => error,
@@ -193,12 +203,12 @@ impl<'a> Question<'a> {
         }
         let verb = if let Target::Loss(_) = self.target { "loses" } else { "has" };
         let message = format!(
-            "no value of {} {} in every class: class {} needs {}, and there another class {verb} {:.6}",
+            "no value of {} {} in every class: class {} needs {}, and there another class {verb} {}",
             self.key,
-            self.target.aim(None),
+            self.target.aim(None, &self.scale),
             gaining[0] + 1,
             meeting.value,
-            self.target.oriented(meeting.measure.unwrap_or_default())
+            self.shown(meeting.measure.unwrap_or_default())
         );
         Err(Error::invalid(message)
             .with_remedy("bind one class with --class, or make more room for the others"))

@@ -69,7 +69,26 @@ pub struct Units {
     /// What one entry of a result is, in the singular: a queue or a class.
     #[serde(skip)]
     pub entry: &'static str,
+    /// What the model's numbers come to in real units.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub real: RealUnits,
 }
+
+/// The sizes of a model's units, where it speaks of them.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct RealUnits {
+    /// The seconds in its unit of time.
+    pub seconds: Option<Wide>,
+    /// The octets in a packet.
+    pub packet: Option<Wide>,
+    /// The unit of rates, if it is not arrivals in the unit of time.
+    pub rate: Option<&'static str>,
+}
+
+// Its numbers come from fractions, so none is NaN.
+impl Eq for RealUnits {}
 
 impl Units {
     /// The words for this model.
@@ -89,6 +108,15 @@ impl Units {
         let by_class =
             matches!(service, Service::Priority(_)) || model.admission().classes().is_some();
         let entry = if by_class { "class" } else { "queue" };
-        Self { arrivals, held, time, entry }
+        let scale = model.scale();
+        let real = RealUnits { seconds: scale.seconds(), packet: scale.packet(), rate: None };
+        Self { arrivals, held, time, entry, real }
+    }
+
+    /// The unit of rates, as in "cells per slot".
+    #[doc(hidden)]
+    pub fn rate(&self) -> String {
+        let own = || format!("{} per {}", self.arrivals, self.time.trim_end_matches('s'));
+        self.real.rate.map_or_else(own, str::to_owned)
     }
 }

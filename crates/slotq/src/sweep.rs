@@ -149,7 +149,8 @@ pub fn sweep(
         report(1, 1);
         SweepRow { result, simulation }
     };
-    Ok(Sweep { axes: axes.to_vec(), rows: (0..points).into_par_iter().map(row).collect() })
+    let axes = axes.iter().map(|axis| axis.resolved(file)).collect();
+    Ok(Sweep { axes, rows: (0..points).into_par_iter().map(row).collect() })
 }
 
 fn count_points(axes: &[Axis]) -> Result<usize> {

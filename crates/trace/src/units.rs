@@ -1,30 +1,17 @@
 //! Rates, buffers and units of time, as people type them.
 
-use slotq_pgf::{Error, Result};
+use slotq_pgf::unit::{Dimension, Noun, Unit};
+use slotq_pgf::{Error, Field, Rational, Result};
 use std::str::FromStr;
 
-/// Splits `2.5 Gbit/s` into 2.5e9 and `bit/s`. A lower-case m is mega too: nobody means millibits.
-fn quantity(text: &str) -> Option<(f64, &str)> {
+/// A number and its unit, with the amount in octets or packets. A flag is of one kind, so it also
+/// takes the spellings that a model refuses as doubtful, such as `2.5G`.
+fn quantity(text: &str) -> Option<(Rational, Unit)> {
     let text = text.trim();
     let digits = text.find(|c: char| !c.is_ascii_digit() && !".eE+-_".contains(c));
     let (number, unit) = text.split_at(digits.unwrap_or(text.len()));
-    let (number, unit) = (number.replace('_', ""), unit.trim_start());
-    let Some(prefix) = unit.chars().next().and_then(|c| "kmgt".find(c.to_ascii_lowercase())) else {
-        return Some((number.parse().ok()?, unit));
-    };
-    let (power, value) = (prefix as i32 + 1, number.parse::<f64>().ok()?);
-    Some(match unit[1..].strip_prefix('i') {
-        Some(unit) => (value * 1024f64.powi(power), unit),
-        // Read as one decimal, 1.1k is 1100 exactly.
-        None => {
-            let exact = format!("{number}e{}", 3 * power).parse();
-            (exact.unwrap_or(value * 1000f64.powi(power)), &unit[1..])
-        }
-    })
-}
-
-fn is_octets(unit: &str) -> bool {
-    unit == "B" || matches!(&*unit.to_ascii_lowercase(), "byte" | "bytes" | "octet" | "octets")
+    let (number, unit) = (number.replace('_', ""), Unit::named(unit.trim_start())?);
+    Some((number.parse::<Rational>().ok()? * &unit.one.amount, unit))
 }
 
 /// The speed of a link. It parses from `10Mbit/s`, `2.5G`, `100 Mbps`, `1MB/s` or plain bit/s.
@@ -54,13 +41,10 @@ impl FromStr for LinkRate {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let bits = quantity(text).and_then(|(value, unit)| {
-            let per_second = ["/s", "/sec", "ps", "PS"].iter().find_map(|s| unit.strip_suffix(s));
-            match per_second.unwrap_or(unit) {
-                unit if is_octets(unit) => Some(8.0 * value),
-                unit => matches!(&*unit.to_ascii_lowercase(), "" | "b" | "bit" | "bits")
-                    .then_some(value),
-            }
+        let bits = quantity(text).and_then(|(amount, unit)| match unit.noun {
+            Noun::Bits | Noun::Octets => Some((amount * Rational::from(8)).to_f64()),
+            Noun::Nothing if unit.one.dimension != Dimension::TIME => Some(amount.to_f64()),
+            _ => None,
         });
         Self::new(bits.ok_or_else(|| {
             Error::invalid(format!("{text:?} is not a rate"))
@@ -87,14 +71,12 @@ impl FromStr for Buffer {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let whole = quantity(text).filter(|(value, _)| *value >= 1.0 && value.fract() == 0.0);
-        match whole {
-            Some((value, unit)) if unit.is_empty() || is_octets(unit) => {
-                Ok(Self::Octets(value as u64))
-            }
-            Some((value, "p" | "pkt" | "pkts" | "packet" | "packets")) => {
-                Ok(Self::Packets(value as u64))
-            }
+        let whole = quantity(text).filter(|(amount, unit)| {
+            amount.is_positive() && amount.is_integer() && unit.one.dimension.seconds == 0
+        });
+        match whole.map(|(amount, unit)| (amount.to_f64() as u64, unit.noun)) {
+            Some((count, Noun::Nothing | Noun::Octets)) => Ok(Self::Octets(count)),
+            Some((count, Noun::Packets)) => Ok(Self::Packets(count)),
             _ => Err(Error::invalid(format!("{text:?} is not the size of a buffer"))
                 .with_remedy("give a whole number above 0, as in 64000, 64kB or 100packets")),
         }
@@ -127,14 +109,11 @@ impl TimeUnit {
     }
 
     pub(crate) fn named(word: &str) -> Option<Self> {
-        let singular = word.strip_suffix('s').filter(|rest| rest.chars().count() > 1);
-        match singular.unwrap_or(word) {
-            "s" | "sec" | "second" => Some(Self::Second),
-            "ms" | "msec" | "milli" | "millisecond" => Some(Self::Millisecond),
-            "us" | "µs" | "μs" | "usec" | "micro" | "microsecond" => Some(Self::Microsecond),
-            "ns" | "nsec" | "nano" | "nanosecond" => Some(Self::Nanosecond),
-            _ => None,
-        }
+        let one = Unit::named(word)?.one;
+        let nanoseconds = (one.amount * Rational::from(1_000_000_000)).to_i64()?;
+        let all = [Self::Second, Self::Millisecond, Self::Microsecond, Self::Nanosecond];
+        let is_it = |unit: &Self| 10i64.pow(unit.power() as u32) == nanoseconds;
+        all.into_iter().find(is_it).filter(|_| one.dimension == Dimension::TIME)
     }
 }
 

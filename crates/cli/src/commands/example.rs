@@ -3,11 +3,11 @@
 use crate::failure::Failure;
 use crate::output::{self, Format};
 use serde::{Deserialize, Serialize};
-use slotq::Error;
+use slotq::{Error, ModelFile};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The example to print; without it, all are listed.
+    /// The example to print, or Kendall's notation; without it, all are listed.
     name: Option<String>,
 }
 
@@ -23,6 +23,10 @@ fn all() -> Vec<Example> {
 }
 
 fn find(name: &str) -> slotq::Result<Example> {
+    if ModelFile::is_kendall(name) {
+        let text = ModelFile::kendall(name)?.text().into_owned();
+        return Ok(Example { name: name.into(), title: name.into(), text });
+    }
     let wanted = name.trim().trim_end_matches(".toml");
     all().into_iter().find(|own| own.name.eq_ignore_ascii_case(wanted)).ok_or_else(|| {
         let names: Vec<String> = all().into_iter().map(|own| own.name).collect();

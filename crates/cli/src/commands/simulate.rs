@@ -5,6 +5,7 @@ use crate::input::{self, ModelArguments, TailArguments};
 use crate::measure::{Measure, block_row};
 use crate::output::{self, Format, percent, queue_noun, short};
 use crate::progress;
+use crate::terms::Terms;
 use slotq::{
     Interval, QueueEstimates, QueueSolution, Rational, SimulateOptions, Simulation, Solution,
     SolveOptions, Units, Wide,
@@ -100,6 +101,14 @@ pub fn print(
     format: Format,
 ) -> Result<String, Failure> {
     simulation.warnings.iter().for_each(|warning| output::tell(&format!("warning: {warning}")));
+    let terms_shown = Terms::fitting(units, solution, [simulation]);
+    let shown = (format == Format::Table).then(|| {
+        (terms_shown.simulation(simulation), solution.map(|own| terms_shown.solution(own)))
+    });
+    let (simulation, solution, units) = match &shown {
+        Some((simulation, solution)) => (simulation, solution.as_ref(), &terms_shown.units),
+        None => (simulation, solution, units),
+    };
     let queues = simulation.queues.iter().enumerate().map(|(index, queue)| {
         let solved = solution.and_then(|own| own.queues.get(index));
         let mut lines = lines(queue, solved, units);
@@ -165,7 +174,7 @@ fn lines(queue: &QueueEstimates, solution: Option<&QueueSolution>, units: &Units
         });
     };
     let solved = solution.map(|own| &own.measures);
-    let rate = format!("{arrivals} per {}", time.trim_end_matches('s'));
+    let rate = units.rate();
     add(
         "arrival_rate",
         "Arrival rate",

@@ -9,6 +9,8 @@ use crate::input::{self, ModelArguments, TailArguments};
 use crate::measure::{Measure, block_row};
 use crate::output::{self, Format, full, percent, short};
 use crate::progress;
+use crate::terms::{self, Terms};
+use slotq::unit::Dimension;
 use slotq::{Field, Measures, Rational, Solution, SolveOptions, Units, Value, Wide};
 
 /// With more queues than this, each gets a row and not a column.
@@ -122,12 +124,7 @@ fn lines<'a, T>(measures: &'a Measures<T>, units: &Units) -> Vec<Line<'a, T>> {
         value,
     };
     let mut lines = vec![
-        line(
-            "arrival_rate",
-            "Arrival rate",
-            &format!("{arrivals} per {}", time.trim_end_matches('s')),
-            Some(&measures.arrival_rate),
-        ),
+        line("arrival_rate", "Arrival rate", &units.rate(), Some(&measures.arrival_rate)),
         line("load", "Load", "of the server's capacity", Some(&measures.load)),
         line("loss", "Loss", &format!("of the {arrivals} offered"), Some(&measures.loss)),
     ];
@@ -186,9 +183,19 @@ fn lines<'a, T>(measures: &'a Measures<T>, units: &Units) -> Vec<Line<'a, T>> {
 /// A measure's name, its value in each queue, and its unit.
 type Row = (String, Vec<String>, String);
 
+/// The mean queue as a size, if its packets have one.
+fn buffer_use(solution: &Solution) -> Option<Row> {
+    let octets = solution.units.real.packet.filter(|_| solution.units.held != "octets")?;
+    let sizes = solution.queues.iter().map(|own| own.measures.mean_queue.map(|mean| mean * octets));
+    let (size, name) = Dimension::SIZE.fitting(sizes.clone().flatten().next()?.to_f64());
+    let values = sizes.map(|own| short(own.map(|own| own / Wide::from(size))));
+    Some(("Mean buffer use".into(), values.collect(), name.into()))
+}
+
 /// The solution for people.
 pub fn report(solution: &Solution) -> String {
-    let (queues, units) = (&solution.queues, &solution.units);
+    let shown = Terms::fitting(&solution.units, [solution], []).solution(solution);
+    let (queues, units) = (&shown.queues, &shown.units);
     let all: Vec<_> = queues.iter().map(|queue| lines(&queue.measures, units)).collect();
     // The queue with the most measures names the rows, as an unstable or silent one has fewer.
     let fullest = all.iter().max_by_key(|lines| lines.len()).map_or(&[][..], Vec::as_slice);
@@ -203,12 +210,13 @@ pub fn report(solution: &Solution) -> String {
             )
         });
         rows.push((line.label.clone(), values.collect::<Vec<_>>(), line.unit.clone()));
+        rows.extend((line.key == "mean_queue").then(|| buffer_use(&shown)).flatten());
     }
     for (index, (level, _)) in queues[0].delay_quantiles.iter().enumerate() {
         let values = queues.iter().map(|queue| short(queue.delay_quantiles[index].1)).collect();
         rows.push((format!("{} leave within", percent(level)), values, units.time.to_owned()));
     }
-    for (nth, time) in solution.above.iter().enumerate() {
+    for (nth, time) in shown.above.iter().enumerate() {
         for tail in Measure::TAILS {
             let [label, unit] = tail.row(units, Some(*time));
             rows.push((
@@ -251,18 +259,18 @@ fn footer(solution: &Solution) -> String {
     for (index, exact) in
         queues.iter().enumerate().filter_map(|(index, queue)| Some((index, queue.exact.as_ref()?)))
     {
-        text += &if queues.len() > 1 {
-            format!("\nExactly, {} {}:\n", units.entry, index + 1)
-        } else {
-            "\nExactly:\n".into()
-        };
+        let whose = (queues.len() > 1).then(|| format!(", {} {}", units.entry, index + 1));
+        let unit = units.real.seconds.map(|_| format!(", in {}", units.time));
+        text += &format!("\nExactly{}{}:\n", whose.unwrap_or_default(), unit.unwrap_or_default());
         for line in lines(exact, units).iter().filter(|line| loses || line.key != "loss") {
             text.extend(line.value.map(|value| format!("  {} = {value}\n", line.label)));
         }
         text.extend(exact.definitions.iter().map(|own| format!("  where {own}\n")));
     }
     let quality = if solution.approximate { " (approximate)" } else { "" };
-    text + &format!("\nMethod: {}{quality}\n", solution.method) + &output::notes(&solution.notes)
+    text + &format!("\nMethod: {}{quality}\n", solution.method)
+        + &terms::bases(units)
+        + &output::notes(&solution.notes)
 }
 
 fn csv_rows(solution: &Solution) -> Vec<Vec<String>> {

@@ -11,11 +11,13 @@ use crate::measure::Measure;
 use crate::output::{self, Format, short};
 use crate::plot::{self, MAX_SERIES, Plot, Scale};
 use crate::progress;
+use crate::terms::Terms;
 use rows::{all_entries, entries, reason};
 use slotq::{
     Axis, Error, Field, Model, ModelFile, Rational, SolveOptions, Sweep, SweepOptions, SweepRow,
     Units,
 };
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
@@ -117,8 +119,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     let across = if plot_file.is_some() { arguments.across()? } else { None };
     let only_across: Vec<Axis> = across.iter().map(|&axis| arguments.vary[axis].clone()).collect();
     let read = |path: &PathBuf| {
-        let file = input::open(path)
-            .and_then(ModelFile::read)
+        let file = input::model_file(path)
             .and_then(|file| arguments.model.set_shared(file))
             .and_then(|file| Sweep::check(&file, &only_across, &options).map(|_| file));
         file.map_err(|error| Failure::in_file(error, path))
@@ -131,10 +132,13 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
         arguments.model.with_file(|file| Ok((run(&file, &arguments.vary)?, file)))?;
 
     let model = first_model(&file, &sweep);
-    let units = model.as_ref().and_then(|model| Units::of_model(model).ok());
     let is_finite = model.as_ref().is_some_and(|model| model.capacity().is_some());
     let usual = if is_finite { Measure::Loss } else { Measure::MeanDelay };
     let measure = arguments.measure.unwrap_or(usual);
+    let is_shown = plot_file.is_some() || format == Format::Table;
+    let terms = model.as_ref().filter(|_| is_shown).and_then(|own| terms_of(own, &sweep, measure));
+    let shown = in_terms(terms, &file, &sweep);
+    let units = terms.map(|own| own.units);
     if let Some(plot_file) = plot_file {
         let (model, units) = model.as_ref().zip(units).ok_or_else(|| nothing_to_plot(&sweep))?;
         let name = |model: Option<&Model>, path: &Path| match model.and_then(Model::title) {
@@ -143,7 +147,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
             None => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
         };
         let own_name = name(Some(model), &arguments.model.model);
-        let mut series = charts::curves(&sweep, across, measure, &units, &own_name);
+        let mut series = charts::curves(&shown, across, measure, &units, &own_name);
         for (file, path) in compared.iter().zip(&arguments.compare) {
             let other = run(file, &only_across).map_err(|error| Failure::in_file(error, path))?;
             let name = name(first_model(file, &other).as_ref(), path);
@@ -151,11 +155,12 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
             let gap = other.rows.iter().find_map(reason).map(|why| format!("it has a gap: {why}"));
             let said = notes.into_iter().chain(warnings).chain(gap);
             output::tell_notes(&said.map(|text| format!("{name}: {text}")).collect::<Vec<_>>());
+            let other = in_terms(terms, file, &other);
             series.extend(charts::curves(&other, across.map(|_| 0), measure, &units, &name));
         }
         let mut plot: Plot = charts::distribution_plot(model.title(), &units, series);
         if let [varied] = &only_across[..] {
-            plot.x = charts::varied_axis(&file, varied, &units);
+            plot.x = charts::varied_axis(&file, varied, &Units::of_model(model)?);
             plot.y = plot::Axis::new(measure.label(&units, &options.solve, 0), Scale::Auto);
         }
         arguments.plot.draw(plot, &plot_file)?;
@@ -169,8 +174,22 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
             output::tell_notes(&notes);
             output::csv(csv::csv_rows(&sweep, options.solve.above.len()))
         }
-        _ => Ok(table(&sweep, measure, units.as_ref(), &options.solve) + &output::notes(&notes)),
+        _ => Ok(table(&shown, measure, units.as_ref(), &options.solve) + &output::notes(&notes)),
     }
+}
+
+/// The units that fit the first point that has a delay.
+fn terms_of(model: &Model, sweep: &Sweep, measure: Measure) -> Option<Terms> {
+    let units = Units::of_model(model).ok()?;
+    let solutions = sweep.rows.iter().flat_map(|row| &row.result);
+    let simulations = sweep.rows.iter().flat_map(|row| row.simulation.iter().flatten());
+    Some(match measure {
+        // It may be years where the delay beside it is microseconds.
+        Measure::MeanTimeToOverflow => {
+            Terms::new(&units, units.real.seconds.map(|own| own.reciprocal()), None)
+        }
+        _ => Terms::fitting(&units, solutions, simulations.map(|own| &**own)),
+    })
 }
 
 fn nothing_to_plot(sweep: &Sweep) -> Error {
@@ -179,10 +198,19 @@ fn nothing_to_plot(sweep: &Sweep) -> Error {
         .with_remedy("without --plot, each row gives its reason")
 }
 
+fn in_terms<'a>(terms: Option<Terms>, file: &ModelFile, sweep: &'a Sweep) -> Cow<'a, Sweep> {
+    let units_at = |row| Units::of_model(&model_at(file, sweep, row)?).ok();
+    terms.map_or(Cow::Borrowed(sweep), |own| own.sweep(sweep, units_at))
+}
+
 /// The model at the first point that was solved or simulated.
 fn first_model(file: &ModelFile, sweep: &Sweep) -> Option<Model> {
-    let mut file = file.clone();
     let row = sweep.rows.iter().position(|row| !matches!(entries(row)[0], (None, None)))?;
+    model_at(file, sweep, row)
+}
+
+fn model_at(file: &ModelFile, sweep: &Sweep, row: usize) -> Option<Model> {
+    let mut file = file.clone();
     for (axis, setting) in sweep.axes.iter().zip(sweep.settings(row)) {
         setting.apply(axis.key(), &mut file).ok()?;
     }

@@ -22,7 +22,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value = "0")]
     #[arg(allow_negative_numbers = true, value_parser = input::count)]
     from: usize,
-    /// Give the queue and the chance of a loss by these times. Each may be an expression.
+    /// Give the queue and the chance of a loss by these times. Each may have a unit, or be an expression.
     #[arg(long, value_name = "T", value_delimiter = ',')]
     #[arg(allow_negative_numbers = true, value_parser = input::time)]
     at: Vec<RationalFunction>,
@@ -117,7 +117,7 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
             simulation: arguments.simulated(model, &marks)?,
             ..outcome
         };
-        Ok((outcome, chart::panels(model, &drawn)))
+        Ok((outcome, chart::panels(model, &drawn.in_terms())))
     })?;
     if let Some(file) = plot_file {
         arguments.plot.draw_panels(panels, &file)?;

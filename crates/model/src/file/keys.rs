@@ -4,9 +4,12 @@
 use super::{ModelFile, SECTIONS};
 use crate::document::{self, Node, Value, same_word};
 use crate::parameters::Scope;
+use crate::scale::{Scale, parse_measured};
 use crate::table::suggestion;
-use crate::{Claim, Model, Table, claims};
+use crate::wanted::Wanted;
+use crate::{Claim, Model, claims};
 use slotq_map::Exact;
+use slotq_pgf::unit::Quantity;
 use slotq_pgf::{Error, Rational, Result};
 use std::sync::Arc;
 
@@ -14,18 +17,22 @@ impl ModelFile {
     /// The same file without the values of `[parameters]` that are plain numbers, so that they stay symbols.
     #[must_use]
     pub fn symbolic(&self) -> Self {
-        let mut file = Self { changed: true, ..self.clone() };
-        let root = Arc::make_mut(&mut file.root);
-        if let Ok(Node { value: Value::Table(parameters), .. }) =
-            child_mut(root, "parameters", false)
-        {
-            let is_formula = |text: &str| {
-                text.parse::<Exact>().map_or(true, |value| value.as_number().is_none())
-            };
-            parameters
-                .retain(|(_, node)| matches!(&node.value, Value::Text(text) if is_formula(text)));
-        }
-        file
+        let without = |is_freed: &dyn Fn(&Exact) -> bool| {
+            let mut file = Self { changed: true, ..self.clone() };
+            let root = Arc::make_mut(&mut file.root);
+            if let Ok(Node { value: Value::Table(parameters), .. }) =
+                child_mut(root, "parameters", false)
+            {
+                let stays = |text: &str| !parse_measured(text).is_ok_and(|value| is_freed(&value));
+                parameters
+                    .retain(|(_, node)| matches!(&node.value, Value::Text(text) if stays(text)));
+            }
+            file
+        };
+        let mut file = without(&|value| Quantity::of(value).is_some());
+        file.had_units = self.scale().is_ok_and(|scale| scale.is_real);
+        // `packet` and `slot` need their numbers.
+        if file.scale().is_ok() { file } else { without(&|value| value.as_number().is_some()) }
     }
 
     /// Overrides a parameter (`mu`) or a key (`arrivals.burst`, `arrivals.rates.2`, `service`) with
@@ -38,12 +45,14 @@ impl ModelFile {
         self.replace(key, document::parse_value(value).map_err(|error| error.at(key))?)
     }
 
-    /// [`ModelFile::set`] with a number.
+    /// [`ModelFile::set`] with a number, in the units of [`ModelFile::number`].
     ///
     /// # Errors
     /// As there.
     pub fn set_number(&mut self, key: &str, value: Rational) -> Result<()> {
-        self.replace(key, Node::new(Value::Number(value)))
+        // What uses a parameter may need its unit, as `1500B / link` does.
+        let with_unit = self.with_kept_unit(&self.path(key)?, &value);
+        self.replace(key, Node::new(with_unit.map_or(Value::Number(value), Value::Text)))
     }
 
     /// The file's claims.
@@ -53,7 +62,8 @@ impl ModelFile {
     #[doc(hidden)]
     pub fn claims(&self) -> Result<Vec<Claim>> {
         let scope = Scope::new(None)?;
-        let root = Table { node: &self.root, scope: &scope, extra_kinds: &[], extra_laws: &[] };
+        let scale = Scale::default();
+        let root = self.table(&scope, &scale);
         let claims = root.optional("claims", |list| claims::read(list, &self.text));
         Ok(claims.map_err(|error| self.locate(error))?.unwrap_or_default())
     }
@@ -70,10 +80,9 @@ impl ModelFile {
             |error: Error, key| self.locate(claim.placed(error.without_key().at(key), "at"));
         for (key, node) in &claim.at {
             if variables.contains(&key.as_str()) {
-                given.push((
-                    key.clone(),
-                    Scope::new(None)?.evaluate(node).map_err(|e| refused(e, key))?,
-                ));
+                let value = Scope::new(None)?.evaluate(node);
+                let value = value.and_then(|own| self.scale()?.convert(&own, Wanted::Any));
+                given.push((key.clone(), value.map_err(|error| refused(error, key))?));
             } else {
                 file.replace(key, node.clone()).map_err(|error| refused(error, key))?;
             }
@@ -85,18 +94,39 @@ impl ModelFile {
     #[doc(hidden)]
     pub fn parameters(&self) -> Vec<(String, Exact)> {
         let table = self.root.child("parameters");
-        let Ok(scope) = Scope::new(table) else { return Vec::new() };
-        let value =
-            |(name, node): &(String, Node)| Some((name.trim().into(), scope.evaluate(node).ok()?));
+        let (Ok(scope), Ok(scale)) = (Scope::new(table), self.scale()) else { return Vec::new() };
+        let value = |(name, node): &(String, Node)| {
+            let value = scale.completed().convert(&scope.evaluate(node).ok()?, Wanted::Any);
+            Some((name.trim().into(), value.ok()?))
+        };
         table.map_or(&[][..], Node::entries).iter().filter_map(value).collect()
     }
 
-    /// The value of a parameter or a key, if it is given and is a number.
+    /// The value of a parameter or a key, if it is given and is a number. One with a unit comes in
+    /// the model's time unit and packets; `packet` itself in octets, and `slot` in seconds.
     pub fn number(&self, key: &str) -> Option<Rational> {
-        let node =
-            self.path(key).ok()?.iter().try_fold(&*self.root, |node, key| node.child(key))?;
-        let scope = Scope::new(self.root.child("parameters")).ok()?;
-        scope.evaluate(node).ok()?.as_number().cloned()
+        let path = self.path(key).ok()?;
+        self.converted(&path, &self.written(&path)?).ok()?.as_number().cloned()
+    }
+
+    /// A quantity for a key, in the units of [`ModelFile::number`].
+    #[doc(hidden)]
+    pub fn number_of(&self, key: &str, quantity: &Quantity) -> Option<Rational> {
+        self.converted(&self.path(key).ok()?, &quantity.symbolic()).ok()?.as_number().cloned()
+    }
+
+    /// A time such as `3ms` or `2/mu` in the model's time unit, for a target or a tail.
+    ///
+    /// # Errors
+    /// If it is no time, or has a name without a value.
+    pub fn time(&self, text: &str) -> Result<Rational> {
+        self.time_of(&parse_measured(text)?)
+    }
+
+    /// A number of [`ModelFile::number`] with its unit, if the model speaks in units and the key has one.
+    #[doc(hidden)]
+    pub fn quantity(&self, key: &str, number: &Rational) -> Option<Quantity> {
+        self.measured(&self.path(key).ok()?, number)
     }
 
     fn path<'k>(&self, key: &'k str) -> Result<Vec<&'k str>> {
@@ -133,6 +163,7 @@ impl ModelFile {
 
     fn replace(&mut self, key: &str, value: Node) -> Result<()> {
         let path = self.path(key)?;
+        self.had_units = self.had_units || self.has_unit_at(&path);
         self.changed = true;
         let mut node = Arc::make_mut(&mut self.root);
         for (depth, part) in path.iter().enumerate() {
@@ -151,14 +182,10 @@ impl Model {
     /// At `above`, on a name that has no value.
     #[doc(hidden)]
     pub fn times(&self, times: &[Exact]) -> Result<Vec<Rational>> {
-        let value = |time: &Exact| {
-            time.evaluate(|name| self.file.number(name)).ok_or_else(|| {
-                Error::invalid(format!("the time {time} has no value"))
-                    .with_remedy("give a number without a unit, or a formula in the parameters")
-                    .at("above")
-            })
-        };
-        times.iter().map(value).collect()
+        times
+            .iter()
+            .map(|time| self.file.time_of(time).map_err(|error| error.at("above")))
+            .collect()
     }
 }
 

@@ -15,7 +15,7 @@ Source: TypeAlias = tuple[str, tuple[tuple[str, str], ...]]
 
 
 class Model:
-    """A model, from the path of a model file or from a dict of the same shape.
+    """A model, from the path of a model file, a dict of the same shape, or Kendall's notation.
 
     It holds the file's text, so it does not change, and it pickles whole. Its values are checked
     where it is used, after any `set`.

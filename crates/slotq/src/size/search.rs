@@ -46,8 +46,14 @@ pub(super) enum Miss {
 }
 
 impl Miss {
-    /// `shown` turns the searched measure into the target's.
-    pub fn explained(self, key: &str, aim: &str, shown: impl Fn(Wide) -> Wide) -> Error {
+    /// `shown` writes the searched measure as the target's, and `value` a value of the key.
+    pub fn explained(
+        self,
+        key: &str,
+        aim: &str,
+        shown: impl Fn(Wide) -> String,
+        value: impl Fn(&Rational) -> String,
+    ) -> Error {
         let (always, probe, limit) = match self {
             Self::Refused(error) => return error,
             Self::NeverMet(probe, limit) => (false, probe, limit),
@@ -55,9 +61,9 @@ impl Miss {
         };
         let extreme = match probe.measure.map(shown) {
             Some(reached) => format!(
-                "the {} is {reached:.6}, at {key} = {:.6}",
+                "the {} is {reached}, at {key} = {}",
                 if always { "worst" } else { "best" },
-                Wide::from(&probe.value)
+                value(&probe.value)
             ),
             None => "the queue is unstable at every one".into(),
         };

@@ -2,7 +2,7 @@
 
 use crate::solution::{QueueSolution, Solution};
 use crate::solve::SolveOptions;
-use slotq_model::Model;
+use slotq_model::{Model, Scale};
 use slotq_pgf::{Error, ErrorKind, Field, Rational, Result, Wide};
 use slotq_service::{Request, Service};
 
@@ -61,9 +61,10 @@ impl Target {
 
     /// What a value that meets the target does, as in "keeps the loss of class 1 within 1e-9".
     #[doc(hidden)]
-    pub fn aim(&self, whose: Option<&str>) -> String {
+    pub fn aim(&self, whose: Option<&str>, scale: &Scale) -> String {
         let whose = whose.map(|name| format!(" of {name}")).unwrap_or_default();
-        let bound = self.bound().readable();
+        let time = scale.time(self.bound().into()).filter(|_| !matches!(self, Self::Loss(_)));
+        let bound = time.unwrap_or_else(|| self.bound().readable());
         let Self::Wait { limit, level } = self else {
             let side = if let Self::TimeToOverflow(_) = self { "at or above" } else { "within" };
             return format!("keeps the {}{whose} {side} {bound}", self.measure());
@@ -75,6 +76,12 @@ impl Target {
             format!("with a wait of at most {bound}")
         };
         format!("serves {share} of the admitted arrivals{whose} {when}")
+    }
+
+    /// A value of the measure with its unit, if it is a time and the model speaks in units.
+    #[doc(hidden)]
+    pub fn with_unit(&self, value: Wide, scale: &Scale) -> Option<String> {
+        scale.time(value).filter(|_| !matches!(self, Self::Loss(_) | Self::Wait { .. }))
     }
 
     /// A search keeps its measure below a ceiling, so it sees a time to overflow as its reciprocal.

@@ -2,8 +2,9 @@
 
 use serde::{Serialize, Serializer};
 use slotq_map::Exact;
-use slotq_model::ModelFile;
-use slotq_pgf::{Error, Rational, Result, Wide};
+use slotq_model::{ModelFile, parse_measured};
+use slotq_pgf::unit::{Dimension, Quantity, has_unit};
+use slotq_pgf::{Error, Field, Rational, Result, Wide};
 use std::fmt;
 
 pub(super) const MAX_POINTS: usize = 500_000;
@@ -30,16 +31,37 @@ pub enum Setting {
     Number(Rational),
     /// A word, a list or an expression in parameters, as [`ModelFile::set`] takes it.
     Text(String),
+    /// A number with a unit.
+    #[non_exhaustive]
+    Measured {
+        /// The value in seconds and octets.
+        #[doc(hidden)]
+        quantity: Quantity,
+        /// In the rows of a sweep, the value as [`ModelFile::number`] gives it.
+        number: Option<Rational>,
+    },
 }
 
 impl Setting {
-    /// The number, if it is one.
+    /// The number, if it is one; in the rows of a sweep, one with a unit comes in the model's.
     pub fn number(&self) -> Option<Wide> {
-        if let Self::Number(number) = self { Some(number.into()) } else { None }
+        match self {
+            Self::Number(number) | Self::Measured { number: Some(number), .. } => {
+                Some(number.into())
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn is_number(&self) -> bool {
-        matches!(self, Self::Number(_))
+        !matches!(self, Self::Text(_))
+    }
+
+    fn of(quantity: Quantity) -> Self {
+        match quantity.dimension {
+            Dimension::PLAIN => Self::Number(quantity.amount),
+            _ => Self::Measured { quantity, number: None },
+        }
     }
 
     /// Gives `key` this value.
@@ -50,18 +72,19 @@ impl Setting {
         match self {
             Self::Number(number) => file.set_number(key, number.clone()),
             Self::Text(text) => file.set(key, text),
+            Self::Measured { quantity, .. } => file.set(key, &quantity.expression()),
         }
     }
 }
 
-/// Reads a number if the text is one, such as `1/3`.
+/// Reads a number if the text is one, such as `1/3` or `2ms`.
 impl std::str::FromStr for Setting {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
         let malformed = |what: String| Err(Error::invalid(what).with_remedy(FORMS));
-        match number(text) {
-            Some(number) => Ok(Self::Number(number)),
+        match quantity(text) {
+            Some(quantity) => Ok(Self::of(quantity)),
             None if text.is_empty() => malformed("a value is missing from the list".into()),
             // Without a name or a list in it, it was meant as a number.
             None if !text.contains(|c: char| c.is_alphabetic() || c == '[') => {
@@ -78,15 +101,16 @@ impl fmt::Display for Setting {
         match self {
             Self::Number(number) => Wide::from(number).fmt(f),
             Self::Text(text) => f.write_str(text),
+            Self::Measured { quantity, .. } => quantity.fmt(f),
         }
     }
 }
 
 impl Serialize for Setting {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self::Number(number) => Wide::from(number).serialize(serializer),
-            Self::Text(text) => serializer.serialize_str(text),
+        match self.number() {
+            Some(number) => number.serialize(serializer),
+            None => serializer.collect_str(self),
         }
     }
 }
@@ -153,6 +177,27 @@ impl Axis {
         Ok(Self { logarithmic: true, ..axis })
     }
 
+    /// The same with each number as so many seconds and octets.
+    fn of_dimension(mut self, dimension: Dimension) -> Self {
+        for value in &mut self.values {
+            if let Setting::Number(amount) = value {
+                *value = Setting::of(Quantity { amount: amount.clone(), dimension });
+            }
+        }
+        self
+    }
+
+    /// The same, where each value with a unit knows its number in this file.
+    pub(super) fn resolved(&self, file: &ModelFile) -> Self {
+        let mut axis = self.clone();
+        for value in &mut axis.values {
+            if let Setting::Measured { quantity, number } = value {
+                *number = file.number_of(&self.key, quantity);
+            }
+        }
+        axis
+    }
+
     /// The parameter or key, as it was written.
     pub fn key(&self) -> &str {
         &self.key
@@ -192,6 +237,14 @@ fn number(text: &str) -> Option<Rational> {
     text.trim().parse::<Exact>().ok()?.as_number().cloned()
 }
 
+fn quantity(text: &str) -> Option<Quantity> {
+    let value = parse_measured(text.trim()).ok()?;
+    if has_unit(&value) {
+        return Quantity::of(&value);
+    }
+    Some(Quantity { amount: value.as_number()?.clone(), dimension: Dimension::PLAIN })
+}
+
 /// Splits at each `separator` that is outside all brackets.
 fn split_outside(text: &str, separator: char) -> Vec<&str> {
     let mut depth = 0;
@@ -220,19 +273,34 @@ impl std::str::FromStr for Axis {
             }
             _ => return Err(malformed(format!("`{values}` is not a range"))),
         };
-        let end = |end| number(end).ok_or_else(|| malformed(format!("`{end}` is not a number")));
+        let end = |end| {
+            quantity(end).ok_or_else(|| {
+                let error = malformed(format!("`{end}` is not a number"));
+                let fault = parse_measured(end).err().filter(|_| end.contains(char::is_alphabetic));
+                fault.as_ref().and_then(Error::remedy).into_iter().fold(error, Error::with_remedy)
+            })
+        };
         let (from, to) = (end(from)?, end(to)?);
+        let dimension = if from.amount.is_zero() { to.dimension } else { from.dimension };
+        if dimension != to.dimension && !to.amount.is_zero() {
+            let message =
+                format!("the range goes from {} to {}", dimension.name(), to.dimension.name());
+            return Err(Error::invalid(message)
+                .with_remedy("give both ends a unit of one kind, as in 1ms:20ms:5"));
+        }
+        let (from, to) = (from.amount, to.amount);
         let Some(points) = number(count).filter(|own| own.is_integer() && !own.is_negative())
         else {
             let error = Error::invalid(format!("`{count}` is not a number of points"));
             return Err(error.with_remedy("the third part counts the points, and is not a step"));
         };
         let count = points.to_i64().ok_or_else(|| too_many_points(count))? as usize;
-        match steps {
+        let axis = match steps {
             "linear" | "lin" => Self::linear(key, &from, &to, count),
             "log" => Self::logarithmic(key, &from, &to, count),
             _ => Err(malformed(format!("`{steps}` is not a kind of step"))),
-        }
+        };
+        Ok(axis?.of_dimension(dimension))
     }
 }
 
@@ -252,13 +320,16 @@ mod tests {
         assert_eq!(values("a=1e-3:10:5:log"), "0.001 0.01 0.1 1 10");
         assert_eq!(values("a=1:2:3:log"), "1 1.414213562 2");
         assert_eq!(values("buffer.capacity=1:8:7:log"), "1 2 3 4 6 8");
+        assert_eq!(values("a=0:2ms:3"), "0 s 1 ms 2 ms");
+        assert_eq!(values("a=100Mbit/s:10Gbit/s:3:log"), "100 Mbit/s 1 Gbit/s 10 Gbit/s");
+        assert_eq!(values("a=64kB, 1 MB"), "64 kB 1 MB");
         assert_eq!(values("a=1/4, [1,2], 1/(1-b), word"), "0.25 [1,2] 1/(1-b) word");
     }
 
     #[test]
     fn malformed_ranges() {
         let ranges = "a =1 a= a=1,,2 a=1:2 a=1:2:0 a=1:2:1 a=0:1:0.1 a=1:x:3 a=0:1:3:log \
-                      a=1:2:3:cubic a=1:2:1e9 a=1:2:1e99 a=1:2:-3 a=1..5 a=1/0";
+                      a=1:2:3:cubic a=1:2:1e9 a=1:2:1e99 a=1:2:-3 a=1..5 a=1/0 a=1:2ms:3 a=1mb:2mb:3";
         for range in ranges.split(' ') {
             assert!(range.parse::<Axis>().unwrap_err().remedy().is_some(), "{range}");
         }

@@ -5,7 +5,7 @@ use crate::columns::{further, scalars};
 use crate::commands::simulate::in_full;
 use crate::measure::Measure;
 use crate::output::full;
-use slotq::{QueueEstimates, Sweep, SweepRow, Wide};
+use slotq::{QueueEstimates, Setting, Sweep, SweepRow, Wide};
 use std::collections::HashMap;
 
 /// Measures, each with its position among the times of `--above`.
@@ -37,6 +37,10 @@ fn values(
     names.iter().map(move |name| full(columns.get(name).copied().flatten()))
 }
 
+fn for_programs(setting: &Setting) -> String {
+    setting.number().map_or_else(|| setting.to_string(), full)
+}
+
 fn above(row: &SweepRow) -> &[Wide] {
     row.result.as_ref().map_or(&[], |solution| &solution.above)
 }
@@ -64,7 +68,7 @@ pub fn csv_rows(sweep: &Sweep, times: usize) -> impl Iterator<Item = Vec<String>
     let of_row = move |(index, row): (usize, &SweepRow)| {
         let cells = |(queue, (solution, estimates)): (usize, Entry<'_>)| {
             let term = |n: usize| full(solution.and_then(|own| own.measures.pmf.get(n).copied()));
-            let mut cells: Vec<String> = sweep.settings(index).map(ToString::to_string).collect();
+            let mut cells: Vec<String> = sweep.settings(index).map(for_programs).collect();
             let has_values = solution.is_some() || estimates.is_some();
             cells.push(if has_values { (queue + 1).to_string() } else { String::new() });
             cells.extend(values(&first, solution.map(scalars)).chain((0..terms).map(term)));

@@ -4,6 +4,7 @@ use crate::commands::simulate::{in_full, shown as estimated};
 use crate::failure::Failure;
 use crate::formulas::{listing, numbered};
 use crate::output::{self, Format, full, short, shown};
+use crate::terms::Terms;
 use slotq::{Interval, MeanTimes, Transient, TransientSimulation, Units, Value, Wide};
 
 const MEANS: [(&str, &str); 2] = [
@@ -12,7 +13,7 @@ const MEANS: [(&str, &str); 2] = [
 ];
 
 /// The analysis, the simulation, or both.
-#[derive(serde::Serialize)]
+#[derive(Clone, serde::Serialize)]
 pub struct Outcome {
     #[serde(flatten)]
     pub solved: Option<Transient>,
@@ -30,6 +31,20 @@ struct Line {
     label: String,
     solved: Option<Value>,
     simulated: Option<Interval>,
+}
+
+impl Line {
+    /// Gives a mean time the unit that fits it: it may be years, where the other times are µs.
+    fn fit(&mut self, units: &Units) {
+        let typical = match &self.solved {
+            Some(Value::Number(time)) => Some(*time),
+            Some(_) => return self.label += ", in the model's unit",
+            None => self.simulated.map(|own| own.estimate.into()),
+        };
+        let terms = Terms::new(units, typical, None);
+        terms.scale_mean(&mut self.solved, &mut self.simulated);
+        self.label += &format!(" ({})", terms.units.time);
+    }
 }
 
 fn both(means: &MeanTimes) -> [Option<Value>; 2] {
@@ -59,6 +74,14 @@ impl Outcome {
         }
     }
 
+    /// The same with its times in the unit that fits the latest, if the model speaks in units.
+    pub fn in_terms(&self) -> Self {
+        let terms = Terms::new(&self.units, self.times().into_iter().reduce(Wide::max), None);
+        let mut shown = Self { units: terms.units, ..self.clone() };
+        terms.scale_times(shown.solved.as_mut(), shown.simulation.as_mut());
+        shown
+    }
+
     fn notes(&self) -> Vec<String> {
         let mut notes = self.solved.as_ref().map(|own| own.notes.clone()).unwrap_or_default();
         for note in self.simulation.iter().flat_map(|own| &own.notes) {
@@ -73,11 +96,12 @@ impl Outcome {
         let simulated = self.simulation.as_ref().map(|own| &own.queues[entry]);
         let simulated = simulated.map(|own| [own.mean_time_to_overflow, own.mean_time_to_empty]);
         let values = solved.into_iter().zip(simulated.unwrap_or_default());
-        let line = |((key, label), (solved, simulated)): ((&str, &str), _)| Line {
-            key: key.into(),
-            label: label.into(),
-            solved,
-            simulated,
+        let line = |((key, label), (solved, simulated)): ((&str, &str), _)| {
+            let mut line = Line { key: key.into(), label: label.into(), solved, simulated };
+            if self.units.real.rate.is_some() {
+                line.fit(&self.units);
+            }
+            line
         };
         MEANS.into_iter().zip(values).map(line).collect()
     }
@@ -120,7 +144,7 @@ impl Outcome {
             Format::Csv if self.simulation.is_some() => output::csv(self.checked_rows()),
             Format::Csv => output::csv(self.rows()),
             Format::Latex | Format::Sympy => Ok(listing(&self.formulas(), format)),
-            Format::Table => Ok(self.report()),
+            Format::Table => Ok(self.in_terms().report()),
         }
     }
 
@@ -174,7 +198,9 @@ impl Outcome {
         let count = self.solved.as_ref().and_then(|own| own.queues[0].count);
         let alike =
             count.map(|count| format!(" in each of {count} alike queues")).unwrap_or_default();
-        let mut text = format!("From {} held{alike}; in {held} and {time}:\n", self.from);
+        let is_timed = self.units.real.rate.is_none() || !self.times().is_empty();
+        let time = if is_timed { format!(" and {time}") } else { String::new() };
+        let mut text = format!("From {} held{alike}; in {held}{time}:\n", self.from);
         for entry in 0..self.entries() {
             if self.entries() > 1 {
                 text += &format!("\n{} {}\n", output::queue_noun(&self.units), entry + 1);
@@ -213,8 +239,9 @@ impl Outcome {
         let mut means = String::new();
         for (line, exact) in values.filter(|(line, _)| line.solved.is_some()) {
             let exact = exact.filter(|own| own.to_string() != for_people(&line.solved));
-            let exact = exact.map(|own| format!(" = {own}")).unwrap_or_default();
-            means += &format!("{:<23}{}{exact}\n", line.label, for_people(&line.solved));
+            let lead = if self.units.real.rate.is_some() { "; in the model's unit" } else { " =" };
+            let exact = exact.map(|own| format!("{lead} {own}")).unwrap_or_default();
+            means += &format!("{:<21}  {}{exact}\n", line.label, for_people(&line.solved));
         }
         let times = self.times();
         if times.is_empty() {

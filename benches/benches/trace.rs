@@ -26,23 +26,34 @@ fn packets(count: usize) -> Vec<(u64, u32)> {
     packets[..count].to_vec()
 }
 
+/// The first 64 octets of a UDP packet: small ones from host 2 to host 1, the others back.
+fn frame(size: u32) -> [u32; 16] {
+    let (from, to) = if size < 100 { (2, 1) } else { (1, 2) };
+    let mut frame = vec![2, 0, 0, 0, 0, to, 2, 0, 0, 0, 0, from, 8, 0];
+    frame.extend([0x45, 0, 0, 50, 0, 0, 0, 0, 64, 17, 0, 0, 192, 0, 2, from, 192, 0, 2, to]);
+    frame.extend([0x9c, 0x40, 0x23, 0x28]);
+    frame.resize(64, 0);
+    std::array::from_fn(|index| u32::from_le_bytes(frame.as_chunks().0[index]))
+}
+
 fn files(packets: &[(u64, u32)]) -> [(&'static str, Vec<u8>); 3] {
     let mut pcap = vec![0xa1b2_c3d4, 0x0004_0002, 0, 0, 64, 1];
     let mut pcapng = vec![0x0a0d_0d0a, 28, 0x1a2b_3c4d, 1, !0, !0, 28, 1, 20, 1, 64, 20];
     let mut text = Vec::new();
     for &(time, size) in packets {
+        let frame = frame(size);
         let (seconds, part) = ((time / 1_000_000) as u32, (time % 1_000_000) as u32);
-        pcap.extend([seconds, part, 64, size].into_iter().chain([0; 16]));
+        pcap.extend([seconds, part, 64, size].into_iter().chain(frame));
         let head = [6, 96, 0, (time >> 32) as u32, time as u32, 64, size];
-        pcapng.extend(head.into_iter().chain([0; 16]).chain([96]));
+        pcapng.extend(head.into_iter().chain(frame).chain([96]));
         writeln!(text, "{seconds}.{part:06}\t{size}").unwrap();
     }
     let bytes = |words: Vec<u32>| words.into_iter().flat_map(u32::to_le_bytes).collect();
     [("pcap", bytes(pcap)), ("pcapng", bytes(pcapng)), ("text", text)]
 }
 
-fn read_and_replay(file: &[u8]) -> impl Sized {
-    let capture = Capture::read(file, &ReadOptions::default()).unwrap();
+fn read_and_replay(file: &[u8], options: &ReadOptions) -> impl Sized {
+    let capture = Capture::read(file, options).unwrap();
     (capture.statistics(), capture.replay("10M".parse().unwrap(), Buffer::Unbounded).unwrap())
 }
 
@@ -66,16 +77,22 @@ fn reading(c: &mut Criterion) {
     let mut group = c.benchmark_group("trace");
     group.throughput(Throughput::Elements(count as u64)).sample_size(10);
     let made = std::cell::LazyCell::new(|| files(&packets(count)));
-    for (index, name) in ["pcap", "pcapng", "text"].into_iter().enumerate() {
+    // A filter that reads every layer and keeps every packet, so that only its own cost shows.
+    let filter = Some("net 192.0.2.0/24 and udp and not port 53");
+    let cases =
+        [(0, "pcap", None), (1, "pcapng", None), (2, "text", None), (0, "filtered", filter)];
+    for (index, name, filter) in cases {
+        let mut options = ReadOptions::default();
+        options.filter = filter.map(|text| text.parse().unwrap());
         let weighed = std::sync::Once::new();
         group.bench_function(format!("read and replay {name}"), |b| {
             let (kind, file) = &made[index];
             weighed.call_once(|| {
-                if let Some(bytes) = peak_bytes(|| drop(read_and_replay(file))) {
+                if let Some(bytes) = peak_bytes(|| drop(read_and_replay(file, &options))) {
                     println!("\n{kind}: {:.1} bytes per packet at the peak", bytes / count as f64);
                 }
             });
-            b.iter(|| read_and_replay(file))
+            b.iter(|| read_and_replay(file, &options))
         });
     }
 }

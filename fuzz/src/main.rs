@@ -15,7 +15,8 @@ fn read(reader: &str, bytes: &[u8]) {
         "claim" => claim(&String::from_utf8_lossy(bytes)),
         "matrix" => drop(MatrixFile::read(bytes)),
         "capture" => capture(bytes),
-        _ => panic!("{READER} is expression, model, claim, matrix or capture"),
+        "filter" => filter(&String::from_utf8_lossy(bytes)),
+        _ => panic!("{READER} is expression, model, claim, matrix, capture or filter"),
     }
 }
 
@@ -42,11 +43,25 @@ fn claim(text: &str) {
 fn capture(bytes: &[u8]) {
     let mut link = TraceOptions::default();
     link.link_rate = "1M".parse().ok();
-    for (gaps, size) in [(false, None), (true, None), (false, Some(100))] {
+    let changes: [fn(&mut ReadOptions); 5] = [
+        |_| (),
+        |options| options.gaps = true,
+        |options| options.size = Some(100),
+        |options| (options.mtu, options.overhead) = (Some(576), 24),
+        |options| options.filter = "vlan 7 or port 53 or not net 10 and not inbound".parse().ok(),
+    ];
+    for change in changes {
         let mut options = ReadOptions::default();
-        (options.gaps, options.size) = (gaps, size);
+        change(&mut options);
         let _ = Capture::read(bytes, &options).and_then(|capture| slotq::trace(&capture, &link));
     }
+}
+
+fn filter(text: &str) {
+    let Ok(filter) = text.parse() else { return };
+    let mut options = ReadOptions::default();
+    options.filter = Some(filter);
+    drop(Capture::read(&include_bytes!("../inputs/capture/link-types.pcapng")[..], &options));
 }
 
 #[cfg(fuzzing)]
@@ -70,7 +85,7 @@ mod tests {
     /// The inputs are the seeds, and every one that once made a reader panic or hang.
     #[test]
     fn no_kept_input_breaks_its_reader() {
-        for reader in ["expression", "model", "claim", "matrix", "capture"] {
+        for reader in ["expression", "model", "claim", "matrix", "capture", "filter"] {
             let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("inputs").join(reader);
             let read =
                 |path| super::read(reader, &std::fs::read::<std::path::PathBuf>(path).unwrap());

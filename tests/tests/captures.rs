@@ -71,3 +71,64 @@ fn a_fit_that_fails_leaves_its_output_alone() {
     assert_eq!(std::fs::read_to_string(&path).unwrap(), "1 60\n1 60\n");
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
 }
+
+/// At 8 kbit/s an octet takes 1 ms, and the backlogs are 100, 290, 380; then 50; then 300, 500.
+const SIX: &str = "0 100\n0.01 200\n0.02 100\n1 50\n2 300\n2.1 300\n";
+
+#[test]
+fn trace_lists_the_worst_bursts_and_draws_the_queue() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("queue.svg");
+    let words = ["trace", "-", "--link-rate", "8k", "--plot-queue", path.to_str().unwrap()];
+    let result = json(&words, SIX);
+    let figure = |burst: usize, key: &str| result["replay"]["bursts"][burst][key].as_f64().unwrap();
+    for (burst, want) in
+        [[2.0, 0.6, 500.0], [0.0, 0.4, 380.0], [1.0, 0.05, 50.0]].iter().enumerate()
+    {
+        let got = ["start", "duration", "peak_queue"].map(|key| figure(burst, key));
+        assert!(got.iter().zip(want).all(|(got, want)| (got - want).abs() < 1e-9), "{got:?}");
+    }
+    // The window that starts at 0.35 s finds 50 octets of the first burst left.
+    assert!((result["queue"]["peaks"][100].as_f64().unwrap() - 50.0).abs() < 1e-9);
+    assert!(std::fs::read_to_string(path).unwrap().contains("queue (octets)"));
+    let small = json(&["trace", "-", "--link-rate", "8k", "--buffer", "300"], SIX);
+    assert_eq!(
+        [&small["replay"]["bursts"][0]["packets"], &small["replay"]["bursts"][0]["lost"]],
+        [1, 1]
+    );
+}
+
+#[test]
+fn size_replays_a_capture() {
+    let size = |words: &str| {
+        let words: Vec<&str> = ["size", "-"].into_iter().chain(words.split(' ')).collect();
+        json(&words, SIX)["value"].as_f64().unwrap()
+    };
+    assert_eq!(size("--link-rate 8k --loss 0"), 500.0);
+    assert_eq!(size("--link-rate 8k --loss 1/6"), 380.0);
+    assert_eq!(size("--link-rate 8k --loss 0 --overhead 24"), 548.0);
+    assert_eq!(size("--link-rate 8k --loss 0 --find buffer.capacity"), 3.0);
+    assert_eq!(size("--link-rate 8k --delay 0.45 --quantile 1"), 499.0);
+    // Only from 10,000 octets/s on does the second packet find the first gone.
+    assert_eq!(size("--wait 0.01 --quantile 1"), 80_000.0);
+    assert_eq!(size("--find link_rate --loss 0 --buffer 300"), 80_000.0);
+    // Where nobody waits, the mean delay is that of 175 octets.
+    assert!((size("--mean-delay 0.001") - 1.4e6).abs() < 0.011);
+    assert!(refusal(&["size", "-", "--loss", "0.1"], SIX).contains("--link-rate"));
+    assert!(
+        refusal(&["size", "-", "--loss", "0", "--buffer", "200"], SIX).contains("no link rate")
+    );
+    let model = ["size", "docs/examples/onoff.toml", "--loss", "0.1", "--link-rate", "1M"];
+    assert!(refusal(&model, "").contains("this is a model"));
+}
+
+#[test]
+fn several_files_are_one_capture_and_a_fault_names_its_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let [late, bad] = ["late.txt", "bad.txt"].map(|name| folder.path().join(name));
+    std::fs::write(&late, "2.2 300\n").unwrap();
+    std::fs::write(&bad, "3 60\n4 x\n").unwrap();
+    let [late, bad] = [&late, &bad].map(|path| path.to_str().unwrap());
+    assert_eq!(json(&["size", late, "-", "--link-rate", "8k", "--loss", "0"], SIX)["value"], 700.0);
+    assert!(refusal(&["trace", late, bad], "").contains("bad.txt, line 2"));
+}

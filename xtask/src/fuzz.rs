@@ -4,7 +4,7 @@ use crate::base::Result;
 use crate::process::{cargo, command, run, target};
 use std::fs;
 
-const READERS: [&str; 5] = ["expression", "model", "claim", "matrix", "capture"];
+const READERS: [&str; 6] = ["expression", "model", "claim", "matrix", "capture", "filter"];
 const INSTRUMENTED: &str = "--cfg fuzzing -Cdebug-assertions -Cpasses=sancov-module \
     -Cllvm-args=-sanitizer-coverage-level=4 -Cllvm-args=-sanitizer-coverage-inline-8bit-counters \
     -Cllvm-args=-sanitizer-coverage-pc-table -Cllvm-args=-sanitizer-coverage-trace-compares";

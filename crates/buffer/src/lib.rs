@@ -9,6 +9,7 @@ mod priority;
 mod slotted;
 mod totals;
 mod transient;
+mod workload;
 
 pub use continuous::continuous;
 pub use link::link;
@@ -19,4 +20,5 @@ pub use {
     priority::priority,
     slotted::{cells, octets},
     transient::{Backlog, Course, Snapshot},
+    workload::workload,
 };

@@ -57,6 +57,12 @@ impl<T: Scalar<Answer = T>> Line<T> {
         station: Station<T>,
         admission: Admission,
     ) -> Result<Self> {
+        if matches!(admission, Admission::Octets { .. }) {
+            return Err(Error::unsupported("this is not answered for a buffer in octets")
+                .with_remedy("give a `capacity` in packets")
+                .at("octets")
+                .at("buffer"));
+        }
         let size = |batch: &Batch| batch.iter().map(|&count| count as usize).sum::<usize>();
         let most = batches.iter().map(|(batch, _)| size(batch)).max().unwrap_or(0);
         let (sizes, largest) = (station.sizes.len(), station.sizes[station.sizes.len() - 1].0);

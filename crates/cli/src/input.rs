@@ -109,6 +109,10 @@ impl ModelArguments {
         self.settings.with_file(&self.model, false, task)
     }
 
+    pub fn sets_any(&self) -> bool {
+        !self.settings.set.is_empty()
+    }
+
     /// Applies to another model those of `--set` that name one of its numbers.
     pub fn set_shared(&self, mut other: ModelFile) -> slotq::Result<ModelFile> {
         for (key, value) in &self.settings.set {

@@ -1,5 +1,7 @@
 //! The `slotq` command, as a function for the binary and the Python package to call.
 
+mod capture_input;
+mod capture_report;
 mod charts;
 mod columns;
 mod commands;
@@ -43,7 +45,8 @@ enum Command {
     Derive(commands::derive::Arguments),
     /// Proves or refutes the formulas and values that model files claim; exits with 3 if any is refuted.
     Check(commands::check::Arguments),
-    /// The buffer, or any other value, that just meets a target of loss, delay or wait.
+    /// The buffer, or any other value, that just meets a target of loss, delay or wait; of a model,
+    /// or of a capture by replay.
     Size(commands::size::Arguments),
     /// The same measures by simulation, with 95% intervals.
     Simulate(commands::simulate::Arguments),

@@ -1,11 +1,11 @@
 //! The `[buffer]` table.
 
-use crate::Table;
+use crate::{Table, octets};
 use slotq_map::Exact;
 use slotq_pgf::{Error, Result};
 use slotq_service::{Admission, Service};
 
-pub(crate) const KEYS: &[&str] = &["capacity", "thresholds"];
+pub(crate) const KEYS: &[&str] = &["capacity", "thresholds", "octets"];
 
 /// The capacity, if it is all that the table gives and it has symbols.
 pub(crate) fn symbolic_capacity(table: &Table<'_>) -> Option<Exact> {
@@ -13,8 +13,11 @@ pub(crate) fn symbolic_capacity(table: &Table<'_>) -> Option<Exact> {
     (is_bounded && !table.has("thresholds")).then(|| table.symbolic_count("capacity"))?
 }
 
-pub(crate) fn read(table: &Table<'_>) -> Result<Admission> {
+pub(crate) fn read(table: &Table<'_>, octet_time: Option<&Exact>) -> Result<Admission> {
     table.allow(&[KEYS])?;
+    if table.has("octets") {
+        return octets::read(table, octet_time);
+    }
     if symbolic_capacity(table).is_some() {
         return Ok(Admission::All);
     }
@@ -68,6 +71,7 @@ pub(crate) fn check_suited(
     if let Some(capacity) = admission.most().filter(|_| !matches!(admission, Admission::Rooms(_))) {
         check_fits(service, capacity).map_err(|error| error.at("capacity").at("buffer"))?;
     }
+    octets::check_suited(admission, service)?;
     let Some(listed) = admission.classes() else { return Ok(()) };
     let has_rooms = matches!(admission, Admission::Rooms(_));
     let key = if has_rooms { "capacity" } else { "thresholds" };

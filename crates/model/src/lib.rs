@@ -24,6 +24,7 @@ mod file;
 mod kendall;
 mod matrix_file;
 mod model;
+mod octets;
 mod parameters;
 mod scale;
 mod schema;
@@ -41,7 +42,7 @@ pub use file::ModelFile;
 pub use matrix_file::MatrixFile;
 pub use model::{Model, Queue};
 #[doc(hidden)]
-pub use scale::{Scale, parse_measured};
+pub use scale::{Scale, parse_measured, parse_seconds};
 pub use schema::model_schema;
 pub use table::{LawKind, SourceKind, Table};
 pub use text::TextPieces;

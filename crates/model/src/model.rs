@@ -4,7 +4,7 @@ use crate::document::{Node, same_word};
 use crate::file::SECTIONS;
 use crate::parameters::Scope;
 use crate::scale::{Scale, TIME_UNITS, unit_hint};
-use crate::{ModelFile, Table, arrivals, buffer, services};
+use crate::{ModelFile, Table, arrivals, buffer, octets, services};
 use slotq_map::{ArrivalProcess, Exact, Feed};
 use slotq_passage::Time;
 use slotq_pgf::{Error, Field, Result};
@@ -72,7 +72,7 @@ impl Model {
             }
             // A kind that a user added shows that it is slotted only once it is read.
             Time::Slotted if !has_slot && model.scale.seconds().is_some() => {
-                Self::read(&file.table(&scope, &scale.in_bare_slots()), file)
+                Self::read(&file.table(&scope, &scale.clone().in_bare_slots()), file)
             }
             Time::Continuous if has_slot => {
                 let error = Error::invalid("these arrivals are in continuous time, without slots");
@@ -106,13 +106,15 @@ impl Model {
             table.node.entries().iter().map(column).collect()
         };
         let unit = || root.choose("time_unit", TIME_UNITS.into_iter(), |unit| unit.0);
+        let octet_time = root.optional("service", octets::octet_time)?.flatten();
+        let bound = |table: &Table<'_>| buffer::read(table, octet_time.as_ref());
         let mut model = Self {
             title: text("title")?,
             description: text("description")?,
             time_unit: root.has("time_unit").then(unit).transpose()?.map(|unit| unit.1),
             arrivals: root.read("arrivals", arrivals::read)?,
             services: root.optional("service", services::read)?,
-            admission: root.optional("buffer", buffer::read)?.unwrap_or(Admission::All),
+            admission: root.optional("buffer", bound)?.unwrap_or(Admission::All),
             symbolic_capacity: root
                 .optional("buffer", |table| Ok(buffer::symbolic_capacity(table)))?
                 .flatten(),

@@ -31,6 +31,17 @@ pub fn parse_measured(text: &str) -> Result<Exact> {
     parse_with_units(text, &mut |name| Ok(Exact::symbol(name)))
 }
 
+/// Parses a time that belongs to no model, such as `3ms`; a plain number counts seconds.
+///
+/// # Errors
+/// If it has symbols, or a unit of another kind.
+pub fn parse_seconds(text: &str) -> Result<Rational> {
+    let value = Scale::in_seconds().convert(&parse_measured(text)?, Wanted::Time)?;
+    let unknown =
+        || Error::invalid("this is not a time").with_remedy("write it as 0.002, or as 2ms");
+    value.as_number().cloned().ok_or_else(unknown)
+}
+
 /// The value of `packet` or `slot`.
 fn basis(root: &Node, scope: &Scope<'_>, key: &str, wanted: Dimension) -> Result<Option<Rational>> {
     let Some(node) = root.child(key) else { return Ok(None) };
@@ -67,6 +78,11 @@ impl Scale {
             }),
             packet,
         })
+    }
+
+    /// The scale of a capture.
+    pub fn in_seconds() -> Self {
+        Self { seconds: Some(Rational::ONE), is_real: true, ..Self::default() }
     }
 
     /// The same for slots of no stated length.

@@ -31,6 +31,8 @@ const KEYS: &[(&str, &str, &str)] = &[
     ("matrix", "matrix", "The transition probabilities."),
     ("mean", "number", "The mean service time."),
     ("nodes", "counts", "The nodes that serve a queue, or those of each queue."),
+    ("octet_time", "number", "The time to send one octet, for a buffer in octets."),
+    ("octets", "count", "The most octets still to be sent; a packet that does not fit is lost."),
     ("off_to_on", "number", "The rate of switching on."),
     ("on_to_off", "number", "The rate of switching off."),
     ("pgf", "number", "The p.g.f. of the gaps, in z."),

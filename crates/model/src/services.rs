@@ -23,7 +23,11 @@ pub(crate) const LAWS: &[LawKind] = &[
     LawKind::new("map", &["matrices"], |t| {
         Law::markovian(t.read("matrices", |list| list.as_list(Table::as_matrix))?)
     }),
-    LawKind::new("deterministic", &["time", "rate", "times", "weights"], deterministic),
+    LawKind::new(
+        "deterministic",
+        &["time", "rate", "times", "weights", "octet_time"],
+        deterministic,
+    ),
     LawKind::new("gamma", &["mean", "scv"], |t| Law::gamma(t.number("mean")?, t.number("scv")?)),
     LawKind::new("lognormal", &["mean", "scv"], |t| {
         Law::lognormal(t.number("mean")?, t.number("scv")?)

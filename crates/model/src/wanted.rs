@@ -28,7 +28,7 @@ const KEYS: &[(Option<&str>, &[&str], Wanted)] = &[
     (Some("geometric"), &["prob"], Wanted::Rate),
     (None, &["rate", "rates", "peak", "service", "matrices", "hidden"], Wanted::Rate),
     (None, &["on_to_off", "off_to_on", "generator", "matrix"], Wanted::Frequency),
-    (None, &["mean", "time", "times", "low", "high"], Wanted::Time),
+    (None, &["mean", "time", "times", "low", "high", "octet_time"], Wanted::Time),
     (None, &["third_moment"], Wanted::CubedTime),
     (None, &["burst", "bursts"], Wanted::Packets),
     (None, &["capacity", "thresholds"], Wanted::Room),

@@ -84,11 +84,12 @@ impl Squared {
         let columns = self.powers.staying(&steps);
         starts.map(|start| {
             let after_jumps = self.after_jumps(start);
-            let chance = |(part, (column, scale)): (&Option<(u128, f64)>, &(Vec<f64>, Wide))| {
+            let pairs = parts.iter().zip(&columns);
+            let chances = pairs.map(|(part, (column, scale))| {
                 let chance = within_step(&after_jumps, column)(part.as_ref()?.1);
                 scale.is_finite().then(|| Wide::from(chance) * *scale)
-            };
-            parts.iter().zip(&columns).map(chance).collect()
+            });
+            chances.collect()
         })
     }
 }

@@ -1,12 +1,12 @@
-//! The commands that take a matrix or a capture. An array comes as the bytes of its native numbers.
+//! The commands that take a matrix. An array comes as the bytes of its native numbers.
 
 use crate::work::{json, number, open, raised};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use slotq::{Capture, ChainOptions, MatrixFile, ReadOptions, Result, TraceOptions};
+use slotq::{ChainOptions, MatrixFile, Result};
 use std::path::PathBuf;
 
-fn numbers<const N: usize, T>(bytes: &[u8], read: fn([u8; N]) -> T) -> impl Iterator<Item = T> {
+pub fn numbers<const N: usize, T>(bytes: &[u8], read: fn([u8; N]) -> T) -> impl Iterator<Item = T> {
     bytes.as_chunks().0.iter().map(move |&own| read(own))
 }
 
@@ -75,64 +75,5 @@ pub fn chain(py: Python<'_>, matrix: Matrix, asked: Question) -> PyResult<String
             let entries = texts.into_iter().map(entry).collect::<Result<_>>()?;
             slotq::chain(MatrixFile::from_entries(order, entries, labels)?, &options)
         }
-    })
-}
-
-/// How to read a text file.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Layout {
-    gaps: bool,
-    time_unit: Option<String>,
-    time_column: Option<String>,
-    size_column: Option<String>,
-    size: Option<u32>,
-}
-
-#[derive(FromPyObject)]
-pub enum Packets {
-    File(PathBuf, Layout),
-    /// Nanoseconds in 64 bits, and octets in 32.
-    Given(PyBackedBytes, PyBackedBytes),
-}
-
-impl Packets {
-    fn capture(self) -> Result<Capture> {
-        match self {
-            Self::File(path, layout) => {
-                let mut options = ReadOptions::default();
-                options.time_unit = layout.time_unit.map(|unit| unit.parse()).transpose()?;
-                (options.gaps, options.size) = (layout.gaps, layout.size);
-                (options.time_column, options.size_column) =
-                    (layout.time_column, layout.size_column);
-                Capture::read(open(&path)?, &options)
-            }
-            Self::Given(times, sizes) => Capture::from_packets(
-                numbers(&times, i64::from_ne_bytes).zip(numbers(&sizes, u32::from_ne_bytes)),
-            ),
-        }
-    }
-}
-
-#[pyfunction]
-pub fn trace(
-    py: Python<'_>,
-    packets: Packets,
-    link_rate: Option<String>,
-    buffer: Option<String>,
-) -> PyResult<String> {
-    json(py, move |_| {
-        let mut options = TraceOptions::default();
-        options.link_rate = link_rate.map(|rate| rate.parse()).transpose()?;
-        options.buffer = buffer.map(|size| size.parse()).transpose()?.unwrap_or_default();
-        slotq::trace(&packets.capture()?, &options)
-    })
-}
-
-#[pyfunction]
-pub fn fit(py: Python<'_>, packets: Packets, link_rate: String) -> PyResult<String> {
-    json(py, move |_| {
-        let rate = link_rate.parse()?;
-        slotq::fit(&packets.capture()?, rate)
     })
 }

@@ -1,6 +1,7 @@
 //! `slotq._native`: each command as a function of plain values that returns the command's JSON.
 //! The typed interface around it is in python/slotq.
 
+mod captures;
 mod claims;
 mod data;
 mod models;
@@ -14,9 +15,11 @@ mod _native {
     use std::ffi::OsString;
 
     #[pymodule_export]
+    use crate::captures::{fit, size_capture, trace};
+    #[pymodule_export]
     use crate::claims::{check, page, page_difference};
     #[pymodule_export]
-    use crate::data::{chain, fit, trace};
+    use crate::data::chain;
     #[pymodule_export]
     use crate::models::{
         derive, describe, example, model_text, read_model, simulate, size, solve, sweep,

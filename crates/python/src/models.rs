@@ -162,6 +162,34 @@ fn one_target() -> Error {
 /// `bounds` are the loss, the mean delay, the mean wait, the delay, the wait, and the level of
 /// either's quantile.
 /// `overflow` is the mean time to overflow.
+pub fn target(
+    bounds: [Option<String>; 6],
+    overflow: Option<String>,
+    read_time: impl Fn(&str) -> Result<slotq::Rational>,
+) -> Result<Target> {
+    let time = |name: &str, text: &str| read_time(text).map_err(|own| own.without_key().at(name));
+    if let Some(text) = overflow {
+        return match bounds {
+            [None, None, None, None, None, None] => {
+                Ok(Target::TimeToOverflow(time("mean_time_to_overflow", &text)?))
+            }
+            _ => Err(one_target()),
+        };
+    }
+    Ok(match bounds {
+        [Some(loss), None, None, None, None, None] => Target::Loss(number("loss", &loss)?),
+        [None, Some(mean), None, None, None, None] => Target::MeanDelay(time("mean_delay", &mean)?),
+        [None, None, Some(mean), None, None, None] => Target::MeanWait(time("mean_wait", &mean)?),
+        [None, None, None, Some(limit), None, Some(level)] => {
+            Target::Delay { limit: time("delay", &limit)?, level: number("quantile", &level)? }
+        }
+        [None, None, None, None, Some(limit), Some(level)] => {
+            Target::Wait { limit: time("wait", &limit)?, level: number("quantile", &level)? }
+        }
+        _ => return Err(one_target()),
+    })
+}
+
 #[pyfunction]
 pub fn size(
     py: Python<'_>,
@@ -173,28 +201,7 @@ pub fn size(
 ) -> PyResult<String> {
     json(py, move |_| {
         let file = source.file(false)?;
-        let time =
-            |name: &str, text: &str| file.time(text).map_err(|error| error.without_key().at(name));
-        let target = match bounds {
-            [None, None, None, None, None, None] if overflow.is_some() => Target::TimeToOverflow(
-                time("mean_time_to_overflow", &overflow.unwrap_or_default())?,
-            ),
-            _ if overflow.is_some() => return Err(one_target()),
-            [Some(loss), None, None, None, None, None] => Target::Loss(number("loss", &loss)?),
-            [None, Some(mean), None, None, None, None] => {
-                Target::MeanDelay(time("mean_delay", &mean)?)
-            }
-            [None, None, Some(mean), None, None, None] => {
-                Target::MeanWait(time("mean_wait", &mean)?)
-            }
-            [None, None, None, Some(limit), None, Some(level)] => {
-                Target::Delay { limit: time("delay", &limit)?, level: number("quantile", &level)? }
-            }
-            [None, None, None, None, Some(limit), Some(level)] => {
-                Target::Wait { limit: time("wait", &limit)?, level: number("quantile", &level)? }
-            }
-            _ => return Err(one_target()),
-        };
+        let target = target(bounds, overflow, |text| file.time(text))?;
         let mut options = SizeOptions::default();
         options.only_class = only_class;
         slotq::size_with(&file, &key, &target, &options)

@@ -1,5 +1,6 @@
 //! Who gets in.
 
+use slotq_map::Exact;
 use slotq_pgf::{Error, Result};
 
 /// The rule by which a buffer admits arrivals. What is held includes what is in service, and on a
@@ -21,6 +22,14 @@ pub enum Admission {
     },
     /// Whoever fits the room of its own class, under priority.
     Rooms(Vec<usize>),
+    /// In continuous time, whoever fits beside the octets that are still to be sent.
+    #[non_exhaustive]
+    Octets {
+        /// The most that are held.
+        octets: usize,
+        /// The time that the server takes for one.
+        octet_time: Exact,
+    },
 }
 
 impl Admission {
@@ -35,6 +44,12 @@ impl Admission {
                 .with_remedy("give at least 1, or leave [buffer] out for an unbounded one"));
         }
         Ok(Self::Capacity(capacity))
+    }
+
+    /// One room of so many octets, each of which takes `octet_time` to send.
+    #[doc(hidden)]
+    pub fn octets(octets: usize, octet_time: Exact) -> Self {
+        Self::Octets { octets, octet_time }
     }
 
     /// A room for each class.
@@ -72,6 +87,7 @@ impl Admission {
         match self {
             Self::All => None,
             Self::Capacity(capacity) | Self::Thresholds { capacity, .. } => Some(*capacity),
+            Self::Octets { octets, .. } => Some(*octets),
             Self::Rooms(rooms) => Some(rooms.iter().fold(0, |sum, own| sum.saturating_add(*own))),
         }
     }
@@ -79,7 +95,7 @@ impl Admission {
     /// The number of classes, if the rule tells them apart.
     pub fn classes(&self) -> Option<usize> {
         match self {
-            Self::All | Self::Capacity(_) => None,
+            Self::All | Self::Capacity(_) | Self::Octets { .. } => None,
             Self::Thresholds { thresholds: each, .. } | Self::Rooms(each) => Some(each.len()),
         }
     }
@@ -104,7 +120,8 @@ impl Admission {
     #[inline]
     pub fn places(&self, class: usize, held: usize, own: usize) -> usize {
         match self {
-            Self::All => usize::MAX,
+            // Octets are no count of places, and the chains that ask this refuse them.
+            Self::All | Self::Octets { .. } => usize::MAX,
             Self::Capacity(capacity) => capacity.saturating_sub(held),
             Self::Thresholds { thresholds, .. } => thresholds[class].saturating_sub(held),
             Self::Rooms(rooms) => rooms[class].saturating_sub(own),

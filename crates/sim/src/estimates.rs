@@ -221,10 +221,11 @@ impl QueueEstimates {
                 })
                 .flatten(),
             all_classes: plan.in_one_buffer.then(together).flatten(),
-            link: is_link.then(|| LinkEstimates {
+            link: (is_link || plan.gate.most_work.is_some()).then(|| LinkEstimates {
                 octet_loss: loss(|run| (run.lost_octets, run.offered_octets)),
                 carried_load: share(runs, offered, |run| (run.sent_octets, run.time)),
-                mean_octet_delay: mean(runs, |run| (run.held.sum, run.sent_octets)),
+                mean_octet_delay: mean(runs, |run| (run.held.sum, run.sent_octets))
+                    .filter(|_| is_link),
             }),
         }
     }

@@ -1,5 +1,6 @@
 //! Who is let in. The solvers have their own reading of the rule, which this one checks.
 
+use crate::draw::double;
 use slotq_pgf::{Error, Result};
 use slotq_service::Admission;
 
@@ -8,17 +9,25 @@ pub(crate) struct Gate {
     limits: Box<[usize]>,
     /// Whether that count is of the class alone, and not of all that are held.
     counts_own: bool,
+    /// For a buffer in octets, the time that it takes to send a full one.
+    pub most_work: Option<f64>,
 }
 
 impl Gate {
     pub fn new(admission: &Admission, classes: usize) -> Result<Self> {
+        let mut most_work = None;
         let limits = match admission {
+            Admission::Octets { octets, octet_time, .. } => {
+                most_work = Some(*octets as f64 * double(octet_time)?);
+                vec![usize::MAX; classes]
+            }
             Admission::All => vec![usize::MAX; classes],
             Admission::Capacity(capacity) => vec![*capacity; classes],
             Admission::Thresholds { thresholds: each, .. } | Admission::Rooms(each) => each.clone(),
             _ => return Err(Error::unsupported("this buffer cannot be simulated").at("buffer")),
         };
-        Ok(Self { limits: limits.into(), counts_own: matches!(admission, Admission::Rooms(_)) })
+        let counts_own = matches!(admission, Admission::Rooms(_));
+        Ok(Self { limits: limits.into(), counts_own, most_work })
     }
 
     /// Whether one of `class` gets in while `held` are there, `own` of them of its class.

@@ -16,6 +16,7 @@
 //! ```
 
 mod arrivals;
+mod backlog;
 mod cells;
 mod customers;
 mod desk;

@@ -1,5 +1,6 @@
 //! A run: independent replications, each with a warm-up.
 
+use crate::backlog::Backlog;
 use crate::cells::Cells;
 use crate::customers::Customers;
 use crate::draw::{Generator, streams};
@@ -165,7 +166,10 @@ fn system(plan: &Plan, generator: Generator) -> Box<dyn System + '_> {
         Servers::Continuous(server) if plan.in_one_buffer => {
             Box::new(Customers::<true>::new(plan, server, generator))
         }
-        Servers::Continuous(server) => Box::new(Customers::<false>::new(plan, server, generator)),
+        Servers::Continuous(server) => match plan.gate.most_work {
+            Some(room) => Box::new(Backlog::new(plan, &server.times[0], room, generator)),
+            None => Box::new(Customers::<false>::new(plan, server, generator)),
+        },
         Servers::Line(times, servers) => Box::new(Line::new(plan, times, *servers, generator)),
     }
 }

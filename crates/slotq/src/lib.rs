@@ -29,6 +29,7 @@ mod exact;
 mod page;
 mod route;
 mod size;
+mod size_capture;
 mod solution;
 mod solve;
 mod sweep;
@@ -46,6 +47,7 @@ pub use describe::{
 };
 pub use page::{formula_page, page_difference};
 pub use size::{CAPACITY, SizeOptions, Sizing, Target, size, size_with};
+pub use size_capture::{CaptureSizeOptions, CaptureSizing, size_capture};
 #[doc(hidden)]
 pub use solution::RealUnits;
 pub use solution::{QueueSolution, Solution, Units};
@@ -57,7 +59,7 @@ pub use value::Value;
 pub use slotq_map::{ArrivalProcess, Process, Renewal, Slots};
 pub use slotq_model::{LawKind, MatrixFile, Model, ModelFile, SourceKind, Table, model_schema};
 #[doc(hidden)]
-pub use slotq_model::{Scale, parse_measured};
+pub use slotq_model::{Scale, parse_measured, parse_seconds};
 pub use slotq_passage::{SparseMatrix, Time};
 #[doc(hidden)]
 pub use slotq_pgf::unit;
@@ -73,6 +75,7 @@ pub use slotq_sim::{
     simulate_transient,
 };
 pub use slotq_trace::{
-    Attempt, Buffer, Capture, Comparison, Delay, Fit, GapStatistics, LinkRate, ReadOptions, Replay,
-    SizeStatistics, Statistics, TimeScale, TimeUnit,
+    Attempt, Buffer, BufferComparison, Burst, Capture, CaptureFiles, Columns, Comparison, Delay,
+    Filter, Fit, GapStatistics, LinkRate, Provenance, QueueOverTime, ReadOptions, Replay,
+    SizeStatistics, Statistics, Stream, TimeScale, TimeUnit,
 };

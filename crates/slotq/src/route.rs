@@ -26,6 +26,8 @@ enum Method<'a> {
     Embedded(Servers),
     /// The same, when the times have a density.
     Smooth(Servers),
+    /// The chain of the work, when the buffer counts octets in continuous time.
+    Workload(&'a Law),
     /// The chain's boundary and its repeating part.
     Unbounded,
     /// The kernel method's formulas, when moments of the service are all that is known or can be used.
@@ -123,6 +125,7 @@ impl<'a> Route<'a> {
                 Method::Moments
             }
             (Service::Priority(server), Admission::All) => Method::Fluid(server),
+            (Service::Continuous(law), Admission::Octets { .. }) => Method::Workload(law),
             (_, Admission::All) => Method::Unbounded,
             (Service::Shared(..), _) => Method::Unsolved("finite buffers that share a server"),
             (Service::Priority(server), _) if !server.classes().iter().all(is_markovian) => {
@@ -159,6 +162,9 @@ impl<'a> Route<'a> {
             }
             Method::Smooth(servers) => {
                 return slotq_buffer::smooth(source, servers, self.model.admission(), request);
+            }
+            Method::Workload(law) => {
+                slotq_buffer::workload(source, law, self.model.admission(), request)?
             }
             Method::Unbounded => self.unbounded(request)?,
             Method::Moments => return self.by_moments(request),
@@ -201,9 +207,11 @@ impl<'a> Route<'a> {
             Method::RenewalRoot(_) | Method::Fluid(_) | Method::Unbounded | Method::Moments => {
                 Some(Algebra::Kernel(self.kernel()?))
             }
-            Method::Embedded(_) | Method::Smooth(_) | Method::NeedsLaw | Method::Unsolved(_) => {
-                None
-            }
+            Method::Embedded(_)
+            | Method::Smooth(_)
+            | Method::Workload(_)
+            | Method::NeedsLaw
+            | Method::Unsolved(_) => None,
         })
     }
 

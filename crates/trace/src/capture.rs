@@ -1,8 +1,16 @@
 //! A capture in memory: when each packet came, and how long it was.
 
+use crate::Provenance;
 use slotq_pgf::{Error, Result};
+use std::cell::Cell;
+use std::rc::Rc;
 
 const MAX_PACKETS: usize = 200_000_000;
+/// Beyond its first `FREE_PACKETS`, a compressed file may hold so many packets in a byte. Real stamps
+/// take about a byte each, however they are packed.
+const MAX_PACKETS_PER_BYTE: u64 = 20;
+const FREE_PACKETS: u64 = 2_000_000;
+const MAX_WARNINGS: usize = 20;
 pub(crate) const NANOSECONDS: i128 = 1_000_000_000;
 
 /// One packet in 14 bytes. The stamp has 80 bits, because pcapng's stamps do not all fit 64 bits of
@@ -55,7 +63,8 @@ pub struct Capture {
     pub(crate) packets: Vec<Packet>,
     pub(crate) has_sizes: bool,
     pub(crate) out_of_order: usize,
-    warnings: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) provenance: Provenance,
 }
 
 impl Capture {
@@ -72,6 +81,11 @@ impl Capture {
     /// What was wrong with the file, though not so wrong as to stop it being read.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// How it was read, and what it is made of.
+    pub fn provenance(&self) -> &Provenance {
+        &self.provenance
     }
 
     /// The mean bit rate, or why there is none.
@@ -106,14 +120,35 @@ pub(crate) struct Collector {
     out_of_order: usize,
     pub lacks_sizes: bool,
     pub is_cut: bool,
-    /// The last packet is from a line without an end, which a cut would have shortened.
-    pub last_is_unfinished: bool,
-    pub warnings: Vec<String>,
+    /// The count before the packets of a last line without an end, which a cut would have shortened.
+    pub unfinished_from: Option<usize>,
+    /// The bytes read so far of the present file, if it is compressed.
+    pub packed_bytes: Option<Rc<Cell<u64>>>,
+    /// The count before the present file.
+    file_start: usize,
+    warnings: Vec<String>,
 }
 
 impl Collector {
     pub fn count(&self) -> usize {
         self.packets.len()
+    }
+
+    pub fn start_file(&mut self) {
+        (self.file_start, self.lacks_sizes) = (self.count(), false);
+        (self.unfinished_from, self.packed_bytes) = (None, None);
+    }
+
+    /// The stamp of the present file's first packet.
+    pub fn first_of_file(&self) -> Option<i128> {
+        self.packets.get(self.file_start).map(|packet| packet.stamp())
+    }
+
+    /// Keeps a warning once, however many files give it.
+    pub fn warn(&mut self, warning: String) {
+        if self.warnings.len() < MAX_WARNINGS && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 
     /// Adds a packet stamped in nanoseconds.
@@ -133,7 +168,7 @@ impl Collector {
     }
 
     pub fn drop_unfinished(&mut self) {
-        if self.last_is_unfinished
+        while self.unfinished_from.is_some_and(|count| count < self.count())
             && let Some(last) = self.packets.pop()
         {
             self.out_of_order -= usize::from(self.steps_back(last.stamp()));
@@ -141,11 +176,19 @@ impl Collector {
     }
 
     fn steps_back(&self, stamp: i128) -> bool {
-        self.packets.last().is_some_and(|last| stamp < last.stamp())
+        self.packets[self.file_start..].last().is_some_and(|last| stamp < last.stamp())
     }
 
     /// Grows by half, where doubling could hold 28 bytes for each packet.
     fn grow(&mut self) -> Result<()> {
+        let of_file = (self.count() - self.file_start) as u64;
+        if let Some(bytes) = self.packed_bytes.as_deref().map(Cell::get)
+            && of_file > FREE_PACKETS + MAX_PACKETS_PER_BYTE * bytes
+        {
+            let found = format!("{bytes} compressed bytes expand to {of_file} packets or more");
+            let limit = format!("{MAX_PACKETS_PER_BYTE} packets in a byte");
+            return Err(Error::limit(found, limit, "if it is a capture, unpack it first"));
+        }
         let more = (self.count() / 2).max(1024).min(MAX_PACKETS - self.count());
         let remedy = "split it, for instance with `editcap -c`";
         if more == 0 {
@@ -157,7 +200,9 @@ impl Collector {
     }
 
     pub fn finish(self) -> Result<Capture> {
-        let Self { mut packets, out_of_order, lacks_sizes, is_cut, mut warnings, .. } = self;
+        let Self {
+            mut packets, out_of_order, lacks_sizes, is_cut, file_start, mut warnings, ..
+        } = self;
         let count = packets.len();
         if count == 0 {
             return Err(Error::invalid(if is_cut {
@@ -172,8 +217,10 @@ impl Collector {
             ));
         }
         packets.shrink_to_fit();
-        if out_of_order > 0 {
+        if out_of_order > 0 || file_start > 0 && !packets.is_sorted_by_key(|own| own.stamp()) {
             packets.sort_by_key(|packet| packet.stamp());
+        }
+        if out_of_order > 0 {
             warnings.push(format!(
                 "packets stamped earlier than the one before: {out_of_order}; they have been sorted"
             ));
@@ -186,6 +233,7 @@ impl Collector {
                  look for a clock that jumped, or for captures that were joined"
             ));
         }
-        Ok(Capture { packets, has_sizes: !lacks_sizes, out_of_order, warnings })
+        let provenance = Provenance::default();
+        Ok(Capture { packets, has_sizes: !lacks_sizes, out_of_order, warnings, provenance })
     }
 }

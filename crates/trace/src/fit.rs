@@ -4,6 +4,7 @@
 //! [`traffic`] model until its delays, found quickly by [`spectral`], match. [`write`] makes the
 //! model file, and [`report`] holds that file, solved in full, against the replay.
 
+mod buffers;
 mod least_squares;
 mod outcome;
 mod report;
@@ -17,13 +18,13 @@ mod tests;
 mod traffic;
 mod write;
 
-pub use outcome::{Attempt, Comparison, Delay, Fit};
+pub use outcome::{Attempt, BufferComparison, Comparison, Delay, Fit};
 
 use crate::capture::Packet;
 use crate::{Capture, LinkRate};
 use search::Candidate;
 use slotq_pgf::{Error, ErrorKind, Result};
-use target::{Target, bit_rate, shifted};
+use target::{Solver, Target, bit_rate, shifted};
 use traffic::Traffic;
 
 const FEWEST_PACKETS: usize = 10;
@@ -31,6 +32,32 @@ const FEWEST_PACKETS: usize = 10;
 const REPORTED: [f64; 5] = [3.0 / 7.0, 2.0 / 3.0, 1.0, 3.0 / 2.0, 7.0 / 3.0];
 /// The load at which a first half is fitted if it overloads the link.
 const HIGHEST_LOAD: f64 = 0.95;
+/// The units of size in a buffer times the phases, beyond which the report would take minutes.
+const MAX_STATES: f64 = 300_000.0;
+
+/// Solves a model by way of its file.
+struct ByFile<'a> {
+    target: &'a Target,
+    /// The capture's bit rate.
+    offered: f64,
+}
+
+impl ByFile<'_> {
+    fn file(&self, traffic: &Traffic) -> String {
+        write::tables(traffic, self.target, self.offered / self.target.load)
+    }
+}
+
+impl Solver for ByFile<'_> {
+    fn mean(&self, traffic: &Traffic, load: f64) -> Option<f64> {
+        let delay = report::solved(&self.file(traffic), self.offered / load, false).ok()?;
+        Some(delay.mean? / self.target.mean_gap)
+    }
+
+    fn loss(&self, traffic: &Traffic, octets: f64) -> Option<f64> {
+        buffers::loss(&self.file(traffic), octets)
+    }
+}
 
 /// The models of some packets.
 struct Fitted {
@@ -43,14 +70,23 @@ struct Fitted {
 impl Fitted {
     fn new(packets: &[Packet], load: f64, link_rate: f64) -> Self {
         let target = Target::new(packets, load);
-        let offered = bit_rate(packets);
-        let candidates = search::candidates(&target, |traffic, load| {
-            let file = write::tables(traffic, &target, link_rate);
-            Some(report::solved(&file, offered / load, false).ok()?.mean? / target.mean_gap)
-        });
+        let candidates =
+            search::candidates(&target, &ByFile { target: &target, offered: bit_rate(packets) });
         let files = [&candidates[0].traffic, &Traffic::poisson()]
             .map(|traffic| write::tables(traffic, &target, link_rate));
         Self { target, candidates, files }
+    }
+
+    fn buffers(&self) -> Vec<BufferComparison> {
+        let (sizes, traffic) = (&self.target.sizes, &self.candidates[0].traffic);
+        let solvable = sizes.largest()..=sizes.unit * MAX_STATES / traffic.phases() as f64;
+        let quick = self.target.quick_loss(traffic);
+        let compare = |need: &buffers::Need| {
+            let guess = quick.as_ref().and_then(|loss| need.miss(loss)).unwrap_or((0.0, 3.0));
+            let model = buffers::needed(&self.files[0], need, guess, solvable.clone());
+            BufferComparison { loss: need.loss, replay: need.octets, model }
+        };
+        self.target.needs.iter().map(compare).collect()
     }
 
     fn attempts(&self) -> Vec<Attempt> {
@@ -108,8 +144,10 @@ impl Capture {
             load,
             accuracy: report::compare(packets, &whole.files, &link_rates)?,
             holdout,
+            buffers: whole.buffers(),
             tried,
-            warnings: self.warnings().to_vec(),
+            warnings: self.warnings_on(rate),
+            provenance: self.provenance.clone(),
         };
         fit.warnings.extend(report::warnings(&fit, packets));
         fit.model = write::preamble(&fit, &whole.target) + &whole.files[0];

@@ -15,17 +15,29 @@
 //! ```
 
 mod burstiness;
+mod bursts;
 mod capture;
+mod cautions;
+mod filter;
 mod fit;
+mod frame;
+mod link;
+mod provenance;
 mod read;
 mod replay;
+mod sizing;
 mod statistics;
 mod units;
 
 pub use burstiness::TimeScale;
+pub use bursts::{Burst, QueueOverTime};
 pub use capture::Capture;
-pub use fit::{Attempt, Comparison, Delay, Fit};
-pub use read::ReadOptions;
+pub use filter::Filter;
+pub use fit::{Attempt, BufferComparison, Comparison, Delay, Fit};
+pub use provenance::{Columns, Provenance, Stream};
+pub use read::{CaptureFiles, ReadOptions};
 pub use replay::Replay;
+#[doc(hidden)]
+pub use sizing::{Goal, Measure, Threshold};
 pub use statistics::{GapStatistics, SizeStatistics, Statistics};
 pub use units::{Buffer, LinkRate, TimeUnit};

@@ -1,16 +1,15 @@
 //! A capture sent through a link, first come, first served.
 
-use crate::capture::{Packet, octets};
+use crate::bursts::{Burst, WorstBursts};
+use crate::capture::octets;
+use crate::link::send;
 use crate::{Buffer, Capture, LinkRate};
 use serde::Serialize;
 use slotq_pgf::{Rational, Result};
 use slotq_service::keyed_by_level;
-use std::collections::VecDeque;
 
 /// The levels of the quantiles, in thousandths.
 const LEVELS: [usize; 4] = [500, 900, 990, 999];
-/// Octets by which rounding may move the backlog: a packet that just fits must not be lost.
-const SLACK: f64 = 1e-6;
 
 /// What happened to a capture's packets on a link that started empty.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -36,6 +35,8 @@ pub struct Replay {
     pub loss: f64,
     /// The share of octets lost.
     pub octet_loss: f64,
+    /// The ten busy periods with the longest queues, the worst first.
+    pub bursts: Vec<Burst>,
 }
 
 impl Capture {
@@ -48,10 +49,12 @@ impl Capture {
         let load = self.bit_rate()? / link_rate;
         let mut delays = Vec::with_capacity(self.packets.len());
         let (mut max_queue, mut carried) = (0.0, 0);
-        send(&self.packets, link_rate, buffer, |size, backlog| {
+        let mut bursts = WorstBursts::new(&self.packets, link_rate);
+        send(&self.packets, link_rate, buffer, |index, backlog| {
+            bursts.admit(index, backlog);
             delays.push(8.0 * backlog / link_rate);
             max_queue = backlog.max(max_queue);
-            carried += u64::from(size);
+            carried += u64::from(self.packets[index].size());
         });
         let (lost, offered) = (self.packets.len() - delays.len(), octets(&self.packets));
         let any = !delays.is_empty();
@@ -65,44 +68,8 @@ impl Capture {
             lost,
             loss: lost as f64 / self.packets.len() as f64,
             octet_loss: (offered - carried) as f64 / offered as f64,
+            bursts: bursts.finish(),
         })
-    }
-}
-
-/// Calls `admit` for each packet that fits, with its size and the octets held once it has come.
-pub(crate) fn send(
-    packets: &[Packet],
-    link_rate: f64,
-    buffer: Buffer,
-    mut admit: impl FnMut(u32, f64),
-) {
-    let Some(mut previous) = packets.first().copied() else { return };
-    let (octets_per_second, mut backlog) = (link_rate / 8.0, 0.0f64);
-    // With a limit in packets: the sizes of those held, and their sum.
-    let (mut held, mut held_octets) = (VecDeque::new(), 0.0);
-    for &packet in packets {
-        backlog = (backlog - packet.since(previous) * octets_per_second).max(0.0);
-        previous = packet;
-        let size = f64::from(packet.size());
-        match buffer {
-            Buffer::Octets(most) if backlog + size > most as f64 + SLACK => continue,
-            Buffer::Packets(most) => {
-                while let Some(&oldest) = held.front()
-                    && held_octets - f64::from(oldest) + SLACK >= backlog
-                {
-                    held_octets -= f64::from(oldest);
-                    held.pop_front();
-                }
-                if held.len() as u64 >= most {
-                    continue;
-                }
-                held.push_back(packet.size());
-                held_octets += size;
-            }
-            _ => {}
-        }
-        backlog += size;
-        admit(packet.size(), backlog);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Rates, buffers and units of time, as people type them.
 
 use slotq_pgf::unit::{Dimension, Noun, Unit};
-use slotq_pgf::{Error, Field, Rational, Result};
+use slotq_pgf::{Error, Rational, Result};
 use std::str::FromStr;
 
 /// A number and its unit, with the amount in octets or packets. A flag is of one kind, so it also

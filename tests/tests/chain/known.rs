@@ -100,7 +100,7 @@ fn m_d_c_has_franxs_wait() {
     );
     assert_near("wait_prob", own.measures.wait_prob, 0.225_273_177_707_646_03, 1e-13);
     assert_near("mean_wait", own.measures.mean_wait, 0.087_201_725_070_127_3, 1e-13);
-    assert_near("var_delay", own.measures.var_delay, 0.046_897_767_608_569_315, 1e-12);
+    assert_near("var_delay", own.measures.var_delay, 0.046_897_767_608_569_31, 1e-12);
     assert_near("wait_above", wait_above(&own, 0), 0.067_133_417_381_419_73, 1e-13);
     assert_near("wait_above", wait_above(&own, 1), 5.436_937_011_180_242e-49, 1e-12);
     assert_near("delay_above", own.delay_above[2], 5.436_937_011_180_242e-49, 1e-12);

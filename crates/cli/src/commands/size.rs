@@ -1,5 +1,7 @@
 //! `slotq size`.
 
+mod capture;
+
 use super::solve::report;
 use crate::failure::Failure;
 use crate::input::{ModelArguments, number};
@@ -34,20 +36,23 @@ pub struct Arguments {
     #[arg(long, value_name = "Q", value_parser = number)]
     #[arg(conflicts_with_all = ["loss", "mean_delay", "mean_wait", "mean_time_to_overflow"])]
     quantile: Option<Rational>,
-    /// The parameter or key to find.
-    #[arg(long, value_name = "KEY", default_value = slotq::CAPACITY)]
-    find: String,
+    /// The parameter or key to find [default: buffer.capacity; for a capture, buffer.octets with
+    /// --link-rate and link_rate without].
+    #[arg(long, value_name = "KEY")]
+    find: Option<String>,
     /// The class or queue that the target binds, counted from 1 [default: all].
     #[arg(long, value_name = "N")]
     class: Option<usize>,
+    #[command(flatten)]
+    capture: capture::Arguments,
 }
 
 impl Arguments {
-    /// The target, with its time in the model's unit.
-    fn target(&self, file: &ModelFile) -> slotq::Result<Target> {
+    /// The target, with its time in the model's unit, or for a capture in seconds.
+    fn target(&self, read_time: impl Fn(&str) -> slotq::Result<Rational>) -> slotq::Result<Target> {
         let time = |flag: &str, text: &Option<String>| {
             let time = text.as_ref().map(|text| {
-                file.time(text)
+                read_time(text)
                     .map_err(|error| error.without_key().within(format!("--{flag} {text}")))
             });
             time.transpose()
@@ -68,11 +73,21 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     format.allow(&[])?;
+    let path = &arguments.model.model;
+    if arguments.capture.apply_to(path)? {
+        if arguments.class.is_some() || arguments.model.sets_any() {
+            let error = slotq::Error::invalid("a capture has no classes and no parameters");
+            return Err(error.with_remedy("leave --class and --set out; use --link-rate").into());
+        }
+        let target = arguments.target(slotq::parse_seconds)?;
+        return arguments.capture.run(path, (&target, arguments.find.clone()), format);
+    }
+    let key = arguments.find.as_deref().unwrap_or(slotq::CAPACITY);
     let mut options = SizeOptions::default();
     options.only_class = arguments.class;
     let (sizing, verdict) = arguments.model.with_file(|file| {
-        let target = arguments.target(&file)?;
-        let sizing = slotq::size_with(&file, &arguments.find, &target, &options)?;
+        let target = arguments.target(|text| file.time(text))?;
+        let sizing = slotq::size_with(&file, key, &target, &options)?;
         let verdict = verdict(&file, &sizing, &target, arguments.class)?;
         Ok((sizing, verdict))
     })?;

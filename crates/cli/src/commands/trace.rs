@@ -1,56 +1,22 @@
-//! `slotq trace`, and the arguments that name a capture.
+//! `slotq trace`.
 
+use crate::capture_input::CaptureArguments;
+use crate::capture_report::{
+    number, prefixed, provenance_rows, replayed, rough, row, streams, warn,
+};
 use crate::failure::Failure;
-use crate::input;
-use crate::output::{self, Format, full, short};
+use crate::output::{self, Format, full};
 use crate::plot::{self, Axis, Plot, Scale, Series};
 use slotq::{
-    Buffer, Capture, LinkRate, ReadOptions, Replay, Statistics, TimeScale, TimeUnit, TraceOptions,
-    Wide,
+    Buffer, LinkRate, Provenance, QueueOverTime, Statistics, TimeScale, TraceOptions, Wide,
 };
 use std::path::PathBuf;
 
-#[derive(clap::Args)]
-pub struct CaptureArguments {
-    /// pcap, pcapng, or text with a time and a size per line; gzipped or not. `-` reads standard input.
-    pub file: PathBuf,
-    /// Text: each line has the gap since the packet before, not a time.
-    #[arg(long)]
-    gaps: bool,
-    /// Text: s, ms, us or ns [default: what the heading says, or s].
-    #[arg(long, value_name = "UNIT")]
-    time_unit: Option<TimeUnit>,
-    /// Text: the column of the times, by heading or number.
-    #[arg(long, value_name = "COLUMN")]
-    time_column: Option<String>,
-    /// Text: the column of the sizes, by heading or number.
-    #[arg(long, value_name = "COLUMN")]
-    size_column: Option<String>,
-    /// Text: one size for every packet, in place of a column.
-    #[arg(long, value_name = "OCTETS", conflicts_with = "size_column")]
-    size: Option<u32>,
-}
-
-impl CaptureArguments {
-    /// Reads the capture and does `task` with it. Any refusal names the file.
-    pub fn with_capture<T>(
-        &self,
-        task: impl FnOnce(&Capture) -> slotq::Result<T>,
-    ) -> Result<T, Failure> {
-        let mut options = ReadOptions::default();
-        (options.gaps, options.time_unit, options.size) = (self.gaps, self.time_unit, self.size);
-        options.time_column.clone_from(&self.time_column);
-        options.size_column.clone_from(&self.size_column);
-        input::open(&self.file)
-            .and_then(|reader| task(&Capture::read(reader, &options)?))
-            .map_err(|error| Failure::in_file(error, &self.file))
-    }
-}
+/// About one for each point across the plot.
+const PLOTTED_WINDOWS: usize = 600;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    #[command(flatten)]
-    capture: CaptureArguments,
     /// Replay the capture through a link of this rate: 10Mbit/s, 2.5G, or bit/s.
     #[arg(long, value_name = "RATE")]
     link_rate: Option<LinkRate>,
@@ -60,14 +26,25 @@ pub struct Arguments {
     /// Draw the burstiness across time scales.
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
+    /// Draw the replay's queue over time.
+    #[arg(long, value_name = "FILE.svg", requires = "link_rate")]
+    plot_queue: Option<PathBuf>,
+    #[command(flatten)]
+    capture: CaptureArguments,
 }
 
 pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     format.allow(&[Format::Csv])?;
-    let inputs = [arguments.capture.file.as_path()];
-    let plot_file =
-        arguments.plot.as_ref().map(|path| plot::check_path(path, &inputs)).transpose()?;
+    let inputs = arguments.capture.paths();
+    let check = |path: &Option<PathBuf>| path.as_ref().map(|own| plot::check_path(own, &inputs));
+    let plot_file = check(&arguments.plot).transpose()?;
+    let queue_file = check(&arguments.plot_queue).transpose()?;
+    if plot_file.is_some() && arguments.plot == arguments.plot_queue {
+        let error = slotq::Error::invalid("both plots are to go into one file");
+        return Err(error.with_remedy("give each a name of its own").into());
+    }
     let mut options = TraceOptions::default();
+    options.queue_windows = queue_file.is_some().then_some(PLOTTED_WINDOWS);
     (options.link_rate, options.buffer) =
         (arguments.link_rate, arguments.buffer.unwrap_or_default());
     let report = arguments.capture.with_capture(|capture| slotq::trace(capture, &options))?;
@@ -76,48 +53,29 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
     if let Some(file) = plot_file {
         file.write(&Plot::svg(&[burstiness_plot(scales)?])?)?;
     }
+    if let Some(((file, queue), rate)) =
+        queue_file.zip(report.queue.as_ref()).zip(options.link_rate)
+    {
+        file.write(&Plot::svg(&[queue_plot(queue, rate)])?)?;
+    }
     match format {
         Format::Json => output::json(&report),
         Format::Csv => output::csv(csv_rows(scales)),
         _ => {
             let tables = [
-                Some(summary(&report.statistics)),
+                Some(summary(&report.statistics, &report.provenance)),
+                (!report.provenance.streams.is_empty())
+                    .then(|| streams(&report.provenance.streams)),
                 (!scales.is_empty()).then(|| burstiness(scales)),
-                report.replay.as_ref().map(|replay| replayed(replay, arguments.buffer.is_some())),
             ];
-            Ok(tables.into_iter().flatten().collect::<Vec<_>>().join("\n"))
+            let replay =
+                report.replay.iter().flat_map(|own| replayed(own, arguments.buffer.is_some()));
+            Ok(tables.into_iter().flatten().chain(replay).collect::<Vec<_>>().join("\n"))
         }
     }
 }
 
-pub fn warn(warnings: &[String]) {
-    warnings.iter().for_each(|warning| output::tell(&format!("warning: {warning}")));
-}
-
-/// A number with so many digits and an SI prefix before its unit, or a dash if there is none.
-pub fn prefixed(value: impl Into<Option<f64>>, digits: usize, unit: &str) -> String {
-    let Some(value) = value.into() else { return "-".into() };
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    let largest = if unit == "s" { 0 } else { 4 };
-    let power = if value > 0.0 { (rounded.log10() / 3.0).floor() as i32 } else { 0 };
-    let power = power.clamp(-3, largest);
-    let prefix = ["n", "µ", "m", "", "k", "M", "G", "T"][(power + 3) as usize];
-    format!("{:.digits$} {prefix}{unit}", Wide::from(rounded / 1000f64.powi(power)))
-}
-
-fn number(value: impl Into<Option<f64>>) -> String {
-    short(value.into().map(Wide::from))
-}
-
-pub fn rough(value: impl Into<Option<f64>>) -> String {
-    value.into().map_or("-".into(), |value| format!("{:.3}", Wide::from(value)))
-}
-
-fn row(label: &str, value: String) -> Vec<String> {
-    vec![label.to_owned(), value]
-}
-
-fn summary(statistics: &Statistics) -> String {
+fn summary(statistics: &Statistics, provenance: &Provenance) -> String {
     let Statistics { packets, octets, duration, out_of_order, packet_rate, bit_rate, .. } =
         *statistics;
     let mut rows = vec![
@@ -125,6 +83,7 @@ fn summary(statistics: &Statistics) -> String {
         row("Octets", octets.map_or("not in the file".into(), |octets| octets.to_string())),
         row("Duration", prefixed(duration, 9, "s")),
     ];
+    rows.extend(provenance_rows(provenance));
     rows.extend((out_of_order > 0).then(|| row("Out of order", out_of_order.to_string())));
     rows.extend(packet_rate.map(|rate| row("Packet rate", number(rate) + " per s")));
     rows.extend(bit_rate.map(|rate| row("Bit rate", prefixed(rate, 6, "bit/s"))));
@@ -158,22 +117,6 @@ fn burstiness(scales: &[TimeScale]) -> String {
     let rows = std::iter::once(header).chain(scales.iter().step_by(2).map(row));
     "Burstiness: the variance in a window, over that of Poisson traffic\n".to_owned()
         + &output::table(rows)
-}
-
-fn replayed(replay: &Replay, has_buffer: bool) -> String {
-    let time = |delay: Option<f64>| prefixed(delay, 6, "s");
-    let mut rows = vec![row("Load", number(replay.load))];
-    if has_buffer {
-        rows.push(row("Loss", format!("{} ({} packets)", number(replay.loss), replay.lost)));
-        rows.push(row("Octet loss", number(replay.octet_loss)));
-    }
-    rows.push(row("Mean delay", time(replay.mean_delay)));
-    rows.extend(replay.delay_quantiles.iter().map(|(level, delay)| {
-        row(&format!("{} leave within", output::percent(level)), time(Some(*delay)))
-    }));
-    rows.push(row("Longest delay", time(replay.max_delay)));
-    rows.push(row("Longest queue", format!("{:.0} octets", replay.max_queue)));
-    format!("Replay at {}\n{}", prefixed(replay.link_rate, 6, "bit/s"), output::table(rows))
 }
 
 fn csv_rows(scales: &[TimeScale]) -> impl Iterator<Item = Vec<String>> {
@@ -210,4 +153,18 @@ fn burstiness_plot(scales: &[TimeScale]) -> slotq::Result<Plot> {
         series: series.into_iter().filter(|own| own.line.iter().any(Option::is_some)).collect(),
         ..Plot::default()
     })
+}
+
+fn queue_plot(queue: &QueueOverTime, rate: LinkRate) -> Plot {
+    let point = |(index, &peak): (usize, &f64)| {
+        Some((((index as f64 + 0.5) * queue.window).into(), peak.into()))
+    };
+    let line = queue.peaks.iter().enumerate().map(point).collect();
+    Plot {
+        title: Some(format!("The queue at {}", prefixed(rate.bits_per_second(), 6, "bit/s"))),
+        x: Axis::new("time from the first packet (s)", Scale::Linear),
+        y: Axis::new("queue (octets)", Scale::Linear),
+        series: vec![Series { line, ..Series::default() }],
+        footnote: Some(format!("The longest queue in each {}", prefixed(queue.window, 3, "s"))),
+    }
 }

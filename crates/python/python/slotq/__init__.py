@@ -9,7 +9,7 @@ JSON. The types of the results are in `slotq.results`.
 """
 
 from slotq import _native, results
-from slotq._captures import fit, trace
+from slotq._captures import fit, size_capture, trace
 from slotq._chains import chain
 from slotq._claims import Page, check, page
 from slotq._errors import (
@@ -55,6 +55,7 @@ __all__ = [
     "simulate",
     "simulate_transient",
     "size",
+    "size_capture",
     "solve",
     "sweep",
     "trace",

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from slotq import _native
 from slotq._errors import InvalidError, warn
 from slotq._record import parsed
-from slotq._values import count, refuse_masked, scalar
-from slotq.results import Fit, TraceReport
+from slotq._values import Number, count, refuse_masked, scalar
+from slotq.results import CaptureSizing, Fit, TraceReport
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
@@ -22,26 +22,35 @@ def trace(
     *,
     link_rate: float | str | None = None,
     buffer: float | str | None = None,
+    queue_windows: int | None = None,
     gaps: bool = False,
     time_unit: str | None = None,
     time_column: str | int | None = None,
     size_column: str | int | None = None,
     size: int | None = None,
+    filter: str | None = None,
+    interface: str | int | None = None,
+    overhead: int = 0,
+    mtu: int | None = None,
 ) -> TraceReport:
     """A capture's statistics, and with a `link_rate` (bit/s, or `"10Mbit/s"`) its replay.
 
-    `capture` is the path of a pcap, pcapng or text file; a tuple `(times, sizes)`; an array of
-    those two columns; or a dict or a pandas frame with the columns `time` and `size` or `length`,
-    or those that `time_column` and `size_column` name. `size` gives all packets one size in
-    octets. Only a file may have no sizes at all.
+    `capture` is the path of a pcap, pcapng or text file, or a list of paths to merge by time; a
+    tuple `(times, sizes)`; an array of those two columns; or a dict or a pandas frame with the
+    columns `time` and `size` or `length`, or those that `time_column` and `size_column` name.
+    `size` gives all packets one size in octets. Only a file may have no sizes at all.
 
     Times are NumPy's datetimes or timedeltas, or numbers in `time_unit`: s (default), ms, us or ns.
     With `gaps` each is the time since the packet before. `buffer` is in octets, or `"100packets"`.
+
+    `filter`, in tcpdump's words, and `interface` choose packets. `mtu` cuts those that a network
+    card had joined, and `overhead` adds octets to each. With `queue_windows`, the result's `queue`
+    has the longest queue in each of so many windows.
     """
-    packets = _packets(capture, gaps, time_unit, time_column, size_column, size)
-    rate = None if link_rate is None else scalar(link_rate, "link_rate")
-    held = None if buffer is None else scalar(buffer, "buffer")
-    report = TraceReport(parsed(_native.trace(packets, rate, held)))
+    wire = _wire(filter, interface, overhead, mtu)
+    packets = _packets(capture, gaps, time_unit, time_column, size_column, size, wire)
+    windows = None if queue_windows is None else count(queue_windows, "queue_windows")
+    report = TraceReport(parsed(_native.trace(packets, *_link(link_rate, buffer), windows)))
     warn(report.warnings)
     return report
 
@@ -55,15 +64,78 @@ def fit(
     time_column: str | int | None = None,
     size_column: str | int | None = None,
     size: int | None = None,
+    filter: str | None = None,
+    interface: str | int | None = None,
+    overhead: int = 0,
+    mtu: int | None = None,
 ) -> Fit:
     """A model that predicts a capture's delay on this link and on links of similar speed.
 
     The arguments are those of `trace`.
     """
-    packets = _packets(capture, gaps, time_unit, time_column, size_column, size)
+    wire = _wire(filter, interface, overhead, mtu)
+    packets = _packets(capture, gaps, time_unit, time_column, size_column, size, wire)
     result = Fit(parsed(_native.fit(packets, scalar(link_rate, "link_rate"))))
     warn(result.warnings)
     return result
+
+
+def size_capture(
+    capture: object,
+    *,
+    loss: Number | None = None,
+    mean_delay: Number | None = None,
+    delay: Number | None = None,
+    mean_wait: Number | None = None,
+    wait: Number | None = None,
+    quantile: Number | None = None,
+    find: str | None = None,
+    link_rate: float | str | None = None,
+    buffer: float | str | None = None,
+    gaps: bool = False,
+    time_unit: str | None = None,
+    time_column: str | int | None = None,
+    size_column: str | int | None = None,
+    size: int | None = None,
+    filter: str | None = None,
+    interface: str | int | None = None,
+    overhead: int = 0,
+    mtu: int | None = None,
+) -> CaptureSizing:
+    """The buffer or the link rate at which a capture's replay just meets a target.
+
+    With a `link_rate` it finds the buffer in octets, or with `find="buffer.capacity"` in packets.
+    Without, it finds the rate in bit/s. The target is as for `size`, in seconds, and a `loss` may
+    be 0. The other arguments are those of `trace`.
+    """
+    given = {"loss": loss, "mean_delay": mean_delay, "mean_wait": mean_wait}
+    given |= {"delay": delay, "wait": wait, "quantile": quantile}
+    bounds = [None if value is None else scalar(value, key) for key, value in given.items()]
+    wire = _wire(filter, interface, overhead, mtu)
+    packets = _packets(capture, gaps, time_unit, time_column, size_column, size, wire)
+    link = _link(link_rate, buffer)
+    result = CaptureSizing(parsed(_native.size_capture(packets, find, bounds, *link)))
+    warn(result.warnings)
+    return result
+
+
+def _link(rate: float | str | None, buffer: float | str | None) -> tuple[str | None, str | None]:
+    return (
+        None if rate is None else scalar(rate, "link_rate"),
+        None if buffer is None else scalar(buffer, "buffer"),
+    )
+
+
+def _wire(
+    expression: str | None, interface: str | int | None, overhead: int, mtu: int | None
+) -> dict[str, object]:
+    """Which packets to keep, and how to count their lengths."""
+    return {
+        "filter": None if expression is None else str(expression),
+        "interface": None if interface is None else str(interface),
+        "overhead": count(overhead, "overhead", 32),
+        "mtu": None if mtu is None else count(mtu, "mtu", 32),
+    }
 
 
 def _packets(
@@ -73,12 +145,15 @@ def _packets(
     time_column: str | int | None,
     size_column: str | int | None,
     size: int | None,
+    wire: dict[str, object],
 ) -> _native._Packets:
     size = None if size is None else count(size, "size", 32)
-    if isinstance(capture, str | os.PathLike):
-        columns = {"time_column": time_column, "size_column": size_column}
-        named = {key: None if own is None else str(own) for key, own in columns.items()}
-        return os.fspath(capture), {"gaps": gaps, "time_unit": time_unit, "size": size, **named}
+    columns = {"time_column": time_column, "size_column": size_column}
+    named = {key: None if own is None else str(own) for key, own in columns.items()}
+    reading = {"gaps": bool(gaps), "time_unit": time_unit, "size": size, **named, **wire}
+    paths = capture if isinstance(capture, list | tuple) and capture else [capture]
+    if all(isinstance(path, str | os.PathLike) for path in paths):
+        return [os.fspath(path) for path in paths], reading
     if hasattr(capture, "keys") and np.ndim(capture) != 1:
         times = _column(capture, time_column, "time", "timestamp")
         sizes = _column(capture, size_column, "size", "length", "len") if size is None else size
@@ -97,7 +172,7 @@ def _packets(
     if gaps and size is not None and (first := np.asarray(times)[:1]).any():
         # As in a file, gaps that have no sizes beside them lie between packets.
         stamps = _stamps(np.concatenate([0 * first, times]), time_unit or "s", gaps)
-    return stamps.tobytes(), _octets(sizes, len(stamps)).tobytes()
+    return stamps.tobytes(), _octets(sizes, len(stamps)).tobytes(), reading
 
 
 def _column(table: Any, name: str | int | None, *usual: str) -> Any:

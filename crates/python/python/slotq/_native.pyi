@@ -8,7 +8,9 @@ _Start: TypeAlias = tuple[int, Sequence[str], int]
 _Run: TypeAlias = tuple[int | None, int]
 _Entries: TypeAlias = tuple[bytes, bytes, bytes] | bytes | list[tuple[int, int, str]]
 _Matrix: TypeAlias = str | tuple[int, _Entries, list[str] | None]
-_Packets: TypeAlias = tuple[str, Mapping[str, object]] | tuple[bytes, bytes]
+_Packets: TypeAlias = (
+    tuple[list[str], Mapping[str, object]] | tuple[bytes, bytes, Mapping[str, object]]
+)
 
 VERSION: str
 
@@ -43,5 +45,14 @@ def size(
 def transient(source: _Source, start: _Start, exact: bool, symbolic: bool) -> str: ...
 def simulate_transient(source: _Source, start: _Start, run: _Run, threads: int | None) -> str: ...
 def chain(matrix: _Matrix, asked: Mapping[str, object]) -> str: ...
-def trace(packets: _Packets, link_rate: str | None, buffer: str | None) -> str: ...
+def trace(
+    packets: _Packets, link_rate: str | None, buffer: str | None, queue_windows: int | None
+) -> str: ...
+def size_capture(
+    packets: _Packets,
+    find: str | None,
+    bounds: Sequence[str | None],
+    link_rate: str | None,
+    buffer: str | None,
+) -> str: ...
 def fit(packets: _Packets, link_rate: str) -> str: ...

@@ -1,5 +1,6 @@
 //! What a fit returns.
 
+use crate::Provenance;
 use serde::Serialize;
 
 /// A model of a capture, and how far it can be trusted.
@@ -21,8 +22,14 @@ pub struct Fit {
     /// On the same links, models of the first half of the packets against the replay of the second.
     /// Empty if a half has no duration or no octets.
     pub holdout: Vec<Comparison>,
+    /// On the link itself, the buffers that the model and the replay need for a loss of 1% and of
+    /// 0.1%, as far as those are 10 packets or more.
+    pub buffers: Vec<BufferComparison>,
     /// The best model of each family, the one that was kept first.
     pub tried: Vec<Attempt>,
+    /// How the capture was read.
+    #[serde(flatten)]
+    pub provenance: Provenance,
     /// The reasons not to rely on the model.
     pub warnings: Vec<String>,
 }
@@ -43,7 +50,7 @@ pub struct Comparison {
     pub poisson: Delay,
 }
 
-/// Seconds until a packet's last octet has left. A model that overloads the link has neither.
+/// Seconds until a packet's last octet has left. A model that overloads the link has none.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Delay {
@@ -51,6 +58,20 @@ pub struct Delay {
     pub mean: Option<f64>,
     /// The 99th percentile; also `None` where it is past the solver's limit on work.
     pub p99: Option<f64>,
+    /// The 99.9th, in the same way.
+    pub p999: Option<f64>,
+}
+
+/// The least octets of buffer that keep a loss of packets.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BufferComparison {
+    /// The share of packets that may be lost.
+    pub loss: f64,
+    /// What the capture needs.
+    pub replay: u64,
+    /// What the model needs, to about 0.2%; `None` where that would take long to solve.
+    pub model: Option<u64>,
 }
 
 /// The best model of one family.

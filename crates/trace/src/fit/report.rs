@@ -1,11 +1,12 @@
 //! How far a fitted model can be trusted: its delays by the full solver, beside the replay's.
 
-use super::outcome::{Comparison, Delay, Fit};
+use super::outcome::{BufferComparison, Comparison, Delay, Fit};
 use super::target::bit_rate;
 use super::write::number;
 use crate::Buffer;
 use crate::capture::Packet;
-use crate::replay::{quantiles, send};
+use crate::link::send;
+use crate::replay::quantiles;
 use slotq_model::ModelFile;
 use slotq_pgf::{ErrorKind, Rational, Result, Wide};
 use slotq_service::{Request, Service};
@@ -16,19 +17,27 @@ const ENOUGH_PACKETS: usize = 1_000;
 const RATES_DIFFER: f64 = 1.25;
 const MEANS_DIFFER: f64 = 1.5;
 const TAILS_DIFFER: f64 = 2.0;
+/// The share of the replay's buffer by which the model's may differ.
+const BUFFERS_DIFFER: f64 = 0.25;
+
+fn tail_levels() -> [Rational; 2] {
+    [Rational::new(99, 100), Rational::new(999, 1000)]
+}
 
 /// Solves a model file's text as `solve` would, at another link rate.
-pub(super) fn solved(model: &str, link_rate: f64, with_p99: bool) -> Result<Delay> {
+pub(super) fn solved(model: &str, link_rate: f64, with_tails: bool) -> Result<Delay> {
     let mut file = ModelFile::parse(model)?;
     file.set("link_rate", &number(link_rate, 15))?;
-    let request = Request::new(0, Vec::from_iter(with_p99.then(|| Rational::new(99, 100))))?;
-    let mut delay = Delay { mean: None, p99: None };
+    let levels = if with_tails { tail_levels().into() } else { Vec::new() };
+    let request = Request::new(0, levels)?;
+    let mut delay = Delay { mean: None, p99: None, p999: None };
     for queue in file.model()?.queues()? {
         let Service::Continuous(law) = &queue.service else { continue };
         match slotq_queue::continuous(&*queue.source, law, &request) {
             Ok(answer) => {
                 delay.mean = answer.measures.mean_delay.map(Wide::to_f64);
-                delay.p99 = answer.delay_quantiles.first().and_then(|p99| p99.map(Wide::to_f64));
+                let quantile = |index: usize| Some((*answer.delay_quantiles.get(index)?)?.to_f64());
+                (delay.p99, delay.p999) = (quantile(0), quantile(1));
             }
             Err(error) if error.kind() == ErrorKind::Unstable => {}
             Err(error) => return Err(error),
@@ -43,8 +52,9 @@ fn replayed(packets: &[Packet], link_rate: f64) -> Delay {
         delays.push(8.0 * backlog / link_rate)
     });
     let mean = delays.iter().sum::<f64>() / delays.len() as f64;
-    let p99 = quantiles(&mut delays).into_iter().find(|(level, _)| level.to_f64() == 0.99);
-    Delay { mean: Some(mean), p99: p99.map(|(_, delay)| delay) }
+    let all = quantiles(&mut delays);
+    let [p99, p999] = tail_levels().map(|level| Some(all.iter().find(|own| own.0 == level)?.1));
+    Delay { mean: Some(mean), p99, p999 }
 }
 
 /// The replay of `packets` beside two model files.
@@ -68,8 +78,8 @@ pub(super) fn compare(
 /// The share of all delay that falls in the worst busy period.
 fn worst_episode(packets: &[Packet], link_rate: f64) -> f64 {
     let (mut total, mut current, mut worst) = (0.0, 0.0, 0.0f64);
-    send(packets, link_rate, Buffer::Unbounded, |size, backlog| {
-        current = backlog + if backlog > f64::from(size) { current } else { 0.0 };
+    send(packets, link_rate, Buffer::Unbounded, |index, backlog| {
+        current = backlog + if backlog > f64::from(packets[index].size()) { current } else { 0.0 };
         total += backlog;
         worst = worst.max(current);
     });
@@ -122,5 +132,15 @@ pub(super) fn warnings(fit: &Fit, packets: &[Packet]) -> Vec<String> {
     warnings.extend(mean.map(|miss| format!("the model fits poorly: its mean delay is {miss}")));
     let tail = miss(&fit.accuracy, |delay| delay.p99, TAILS_DIFFER);
     warnings.extend(tail.map(|miss| format!("the model's 99th percentile is {miss}")));
+    for BufferComparison { loss, replay, model } in &fit.buffers {
+        let ratio = model.map_or(1.0, |model| model as f64 / *replay as f64);
+        if (ratio - 1.0).abs() > BUFFERS_DIFFER {
+            let ratio = number(ratio, 3);
+            warnings.push(format!(
+                "for a loss of {loss} the model's buffer is {ratio} times the replay's; `size` on \
+                 the capture itself gives the replay's"
+            ));
+        }
+    }
     warnings
 }

@@ -1,7 +1,7 @@
 //! Growing a model in each family, one kind of burst at a time, and keeping the best.
 
 use super::least_squares::descend;
-use super::target::Target;
+use super::target::{Solver, Target};
 use super::traffic::{Burst, Source, Traffic};
 
 const MAX_PHASES: usize = 64;
@@ -18,6 +18,12 @@ const RUNGS: usize = 4;
 const STEPS: [usize; 2] = [4, 25];
 /// The most models that the search solves in full.
 const MAX_CORRECTIONS: usize = 2;
+/// A model that passes the bounds by less than this keeps them, and one that passes them by more
+/// than that has too long a tail for any of these families.
+const EXCESS: std::ops::Range<f64> = 0.02..1.0;
+/// The most models that are moved towards the bounds, and the steps that each is given.
+const MAX_BOUNDED: usize = 3;
+const BOUNDED_STEPS: usize = 60;
 /// A burst this many times faster than the link is as good as a batch, and slows the solvers.
 /// Each stage of a paced gap counts as an arrival.
 const FASTEST_BURST: f64 = 16.0;
@@ -36,6 +42,7 @@ enum Family {
 #[derive(Clone, Debug)]
 pub(super) struct Candidate {
     pub traffic: Traffic,
+    family: Family,
     /// Three logarithms for each burst: its packets over the steady ones, its share of the packets
     /// over the odds of being in it, and its mean length.
     point: Vec<f64>,
@@ -105,7 +112,7 @@ impl Family {
             Some(residuals)
         };
         let error = descend(&mut point, |index| bounds[index % 3], steps, residuals);
-        Candidate { traffic: self.traffic(&point), point, error }
+        Candidate { traffic: self.traffic(&point), family: self, point, error }
     }
 
     /// The best model with one more burst, tried gentle and fierce on a ladder of time scales.
@@ -138,12 +145,8 @@ impl Family {
     }
 }
 
-/// The best model of each family that was tried, the best of all first. `true_mean` solves a model
-/// at a load in full.
-pub(super) fn candidates(
-    target: &Target,
-    true_mean: impl Fn(&Traffic, f64) -> Option<f64>,
-) -> Vec<Candidate> {
+/// The best model of each family that was tried, the best of all first.
+pub(super) fn candidates(target: &Target, solver: &impl Solver) -> Vec<Candidate> {
     let paced = |pacing: usize| Family::Alternating { pacing, batch: 1 };
     let plain = |family: Family| family.improve(target, Vec::new(), 0);
     let is_mixed = target.sizes.classes.len() > 1;
@@ -200,10 +203,48 @@ pub(super) fn candidates(
         && corrected.len() < MAX_CORRECTIONS
     {
         corrected.push((traffic.phases(), traffic.batch));
-        let truer = target.corrected(traffic, |load| true_mean(traffic, load));
+        let truer = target.corrected(traffic, solver);
         let family = Family::Alternating { pacing: traffic.pacing, batch: traffic.batch };
         found[0] = family.improve(&truer, point.clone(), STEPS[1]);
         found.sort_by(by_score);
     }
+    if let Some(bounded) = within_bounds(target, &found, solver) {
+        found.insert(0, bounded);
+    }
     found
+}
+
+/// A model that keeps the target's bounds, or passes them least; `None` if the first of `found` does.
+fn within_bounds(target: &Target, found: &[Candidate], solver: &impl Solver) -> Option<Candidate> {
+    let strict = target.strict();
+    let mut truer = strict.corrected(&found[0].traffic, solver);
+    let (mut best, mut least) = (None, truer.excess(&found[0].traffic));
+    let is_rival = |own: &&Candidate| {
+        !own.point.is_empty() && own.traffic.batch == 1 && own.family != found[0].family
+    };
+    let starts = found[..1].iter().chain(found.iter().filter(is_rival)).take(MAX_BOUNDED);
+    for Candidate { family, traffic, point, .. } in starts {
+        if !EXCESS.contains(&least) {
+            break;
+        }
+        if *family != found[0].family {
+            truer = strict.corrected(traffic, solver);
+        }
+        let mut next = family.improve(&truer, point.clone(), BOUNDED_STEPS);
+        while truer.excess(&next.traffic) >= EXCESS.start
+            && next.point.len() / 3 < family.most_bursts()
+            && let Some(larger) = family.extend(&truer, &next)
+            && larger.score() < next.score()
+        {
+            next = larger;
+        }
+        truer = strict.corrected(&next.traffic, solver);
+        let next = family.improve(&truer, next.point, BOUNDED_STEPS);
+        let excess = truer.excess(&next.traffic);
+        if excess < least {
+            // Without a step, this gives it the error that the others are reported with.
+            (best, least) = (Some(family.improve(target, next.point, 0)), excess);
+        }
+    }
+    best
 }

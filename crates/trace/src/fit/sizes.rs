@@ -77,6 +77,11 @@ impl Sizes {
         sizes
     }
 
+    /// Octets that hold the largest size, however the file rounds the unit.
+    pub fn largest(&self) -> f64 {
+        self.classes.last().map_or(1.0, |class| f64::from(class.0)) * self.unit * (1.0 + 1e-6)
+    }
+
     /// Each size over the mean, with its share.
     pub fn relative(&self) -> Vec<(f64, f64)> {
         let mean: f64 = self.classes.iter().map(|&(units, share)| f64::from(units) * share).sum();

@@ -37,7 +37,32 @@ struct Queue<'a> {
     services: Vec<(f64, f64)>,
 }
 
-impl Queue<'_> {
+fn mean_square(sizes: &[(f64, f64)]) -> f64 {
+    sizes.iter().map(|(size, share)| size * size * share).sum()
+}
+
+/// The variance of the work that a packet brings, counting that of its gap.
+fn spread(traffic: &Traffic, sizes: &[(f64, f64)]) -> f64 {
+    (mean_square(sizes) - 1.0).max(0.0) + 1.0 / traffic.pacing as f64
+}
+
+fn scaled(sizes: &[(f64, f64)], by: f64) -> Vec<(f64, f64)> {
+    sizes.iter().map(|&(size, share)| (size * by, share)).collect()
+}
+
+impl<'a> Queue<'a> {
+    fn new(traffic: &'a Traffic, sizes: &[(f64, f64)], load: f64) -> Self {
+        let speed = mean_square(sizes) / spread(traffic, sizes);
+        Self { traffic, speed, services: scaled(sizes, load / speed) }
+    }
+
+    /// The roots of the phases' law.
+    fn roots(&self) -> Vec<f64> {
+        self.traffic.sources.iter().fold(vec![1.0], |all, source| {
+            kronecker(&all, source.law.iter().map(|share| share.sqrt()), |a, b| a * b)
+        })
+    }
+
     /// The rank of each source's mode in the sum numbered `branch`.
     fn ranks(&self, mut branch: usize) -> impl Iterator<Item = usize> {
         self.traffic.sources.iter().map(move |source| {
@@ -139,17 +164,12 @@ impl Prediction {
     /// Pacing is approximated: by unpaced traffic of smaller packets whose work has the same
     /// variance, with the wait shifted down because whole packets sample that work less often.
     fn of_arrivals(traffic: &Traffic, sizes: &[(f64, f64)], load: f64) -> Option<Self> {
-        let pacing = traffic.pacing as f64;
-        let square: f64 = sizes.iter().map(|(size, share)| size * size * share).sum();
-        let spread = (square - 1.0).max(0.0) + 1.0 / pacing;
-        let speed = square / spread;
+        let (pacing, spread) = (traffic.pacing as f64, spread(traffic, sizes));
         let shift = OVERSHOOT * load * spread.sqrt() * (1.0 - pacing.sqrt().recip());
-        let scaled = |by: f64| sizes.iter().map(|&(size, share)| (size * by, share)).collect();
-        let queue = Queue { traffic, speed, services: scaled(load / speed) };
+        let queue = Queue::new(traffic, sizes, load);
 
-        let (mut roots, mut rates, mut surplus) = (vec![1.0], vec![traffic.steady], vec![0.0]);
+        let (roots, mut rates, mut surplus) = (queue.roots(), vec![traffic.steady], vec![0.0]);
         for source in &traffic.sources {
-            roots = kronecker(&roots, source.law.iter().map(|share| share.sqrt()), |a, b| a * b);
             rates = kronecker(&rates, source.rates(), |a, b| a + b);
             surplus = kronecker(&surplus, source.surplus().into_iter(), |a, b| a + b);
         }
@@ -177,7 +197,11 @@ impl Prediction {
             Some((weight * kept, decay))
         };
         let terms: Vec<(f64, f64)> = (0..phases).filter_map(term).collect();
-        wait.is_finite().then(|| Self { services: scaled(load), terms, mean: load + wait.max(0.0) })
+        wait.is_finite().then(|| Self {
+            services: scaled(sizes, load),
+            terms,
+            mean: load + wait.max(0.0),
+        })
     }
 
     /// P(delay > time) and its density, if only the `shorter` first services take at most that time.
@@ -218,5 +242,54 @@ impl Prediction {
             high = service;
         }
         high
+    }
+}
+
+/// The loss of traffic without batches when the work is bounded, roughly.
+///
+/// Suppose that within a packet of the bound K the work has the density r / Λ in each phase. Then at
+/// each root s, above 0 or below, y·u = exp(-sK) g(s) r·u, where g(s) = E[(2 sinh(sS/2) / s)²] over
+/// the service times S. The work lost is g(0) r·1.
+pub(super) struct Overflow {
+    load: f64,
+    /// The share of packets lost over that of the work: the large ones are lost first.
+    packets_per_work: f64,
+    /// Each root, 0 first, with g and the eigenvector.
+    modes: Vec<(f64, f64, Vec<f64>)>,
+}
+
+impl Overflow {
+    pub fn new(traffic: &Traffic, sizes: &[(f64, f64)], load: f64) -> Self {
+        let queue = Queue::new(traffic, sizes, load);
+        let (roots, fastest) = (queue.roots(), FASTEST_DECAY / queue.services[sizes.len() - 1].0);
+        let above = (1..roots.len()).map(|branch| (branch, queue.positive_root(branch)));
+        let below =
+            (0..roots.len()).map(|branch| (branch, -queue.decay(branch).unwrap_or(fastest)));
+        let mode = |(branch, s): (usize, f64)| {
+            let own = s.min(fastest);
+            let term = |(time, share): &(f64, f64)| {
+                share * (2.0 * (0.5 * own * time).sinh() / own).powi(2)
+            };
+            (s, queue.services.iter().map(term).sum(), queue.vector(branch, s))
+        };
+        let balance = (0.0, mean_square(&queue.services), roots.clone());
+        let modes = std::iter::once(balance).chain(above.chain(below).map(mode)).collect();
+        Self { load, packets_per_work: mean_square(sizes).recip(), modes }
+    }
+
+    /// The share of packets lost with room for this much work, in mean gaps.
+    pub fn loss(&self, room: f64) -> Option<f64> {
+        let (_, square, roots) = &self.modes[0];
+        let phases = roots.len();
+        let rows = self.modes.iter().flat_map(|(s, weight, vector)| {
+            let (far, top) = ((-s.abs() * room).exp(), weight / square);
+            let factors = if *s < 0.0 { [far / top, -1.0] } else { [1.0, -far * top] };
+            factors.into_iter().flat_map(move |factor| vector.iter().map(move |own| factor * own))
+        });
+        let equations = DMatrix::from_row_iterator(2 * phases, 2 * phases, rows);
+        let idle =
+            DVector::from_fn(2 * phases, |row, _| if row == 0 { 1.0 - self.load } else { 0.0 });
+        let lost = dot(&equations.lu().solve(&idle)?.as_slice()[phases..], roots);
+        Some(lost.max(1e-300) / self.load * self.packets_per_work)
     }
 }

@@ -148,7 +148,8 @@ pub(super) fn tables(traffic: &Traffic, target: &Target, link_rate: f64) -> Stri
     format!(
         "time_unit = \"s\"\n\n[parameters]\nlink_rate = {}  # bit/s\nsize_unit = {}  # octets\n\n{}\n\
          # The time to send a packet. Sizes are grouped, and drawn independently of the bursts.\n\
-         [service]\nkind = \"deterministic\"\ntimes = {}\nweights = {}\n",
+         [service]\nkind = \"deterministic\"\ntimes = {}\nweights = {}\n\
+         octet_time = \"8 / link_rate\"\n",
         number(link_rate, 15),
         number(target.sizes.unit, 7),
         arrivals(traffic, target.mean_gap),
@@ -161,7 +162,7 @@ pub(super) fn tables(traffic: &Traffic, target: &Target, link_rate: f64) -> Stri
 pub(super) fn preamble(fit: &Fit, target: &Target) -> String {
     let mut text = format!(
         "# Fitted by slotq to {} packets over {} s: {}.\n\
-         # A [buffer] capacity counts packets.\n\
+         # A [buffer] takes octets, or a capacity in packets.\n\
          # For another link, use --set link_rate=BITS_PER_SECOND.\n#\n\
          # {:<10}{:<24}99th percentile\n# {:<10}{:<12}{:<12}{:<12}model\n",
         target.packets,

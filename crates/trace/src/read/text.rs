@@ -1,181 +1,45 @@
-//! Tables of times and sizes, as tshark, Wireshark, scripts and spreadsheets write them.
+//! Captures as text: tables and JSON Lines of times and sizes, tcpdump's lines, and access logs.
 
+mod access_log;
 mod calendar;
 mod cells;
 mod decimal;
 mod headings;
+mod json;
 mod layout;
+mod lines;
+mod plausible;
 mod rows;
+mod table;
+mod tcpdump;
 
+pub(super) use calendar::FIRST_PACKET;
+
+use super::intake::Intake;
 use super::options::WANTED;
-use crate::capture::{Collector, NANOSECONDS};
-use crate::{ReadOptions, TimeUnit};
-use calendar::{Calendar, Reading};
-use cells::{at_cell, size_unit};
-use decimal::Decimal;
-use layout::Layout;
-use rows::Row;
 use slotq_model::TextPieces;
 use slotq_pgf::{Error, Result};
 use std::io::Read;
 
-/// A quoted cell may span lines, but one this long has a quote that never closes.
-const LONGEST_ROW: usize = 1 << 20;
-/// A time of over 10¹¹ s, past the year 5000, is surely in a smaller unit.
-const LATEST_SECOND: i128 = 100_000_000_000;
-
-pub(super) fn read(
-    reader: &mut dyn Read,
-    options: &ReadOptions,
-    collector: &mut Collector,
-) -> Result<()> {
+pub(super) fn read(reader: &mut dyn Read, intake: &mut Intake) -> Result<()> {
     let mut pieces = TextPieces::new(reader);
     let first = pieces.next_piece().map_err(|error| match error.remedy() {
         Some(_) => Error::invalid("the file holds binary data, and is neither pcap nor pcapng")
             .with_remedy(WANTED),
         None => error,
     });
-    let mut text = first?.unwrap_or_default();
-    let mut layout = Layout::detect(&text, options)?;
-    collector.lacks_sizes = layout.size_column.is_none() && options.size.is_none();
-    collector.warnings.extend(layout.warning.take());
-    let separator = layout.separator;
-    let mut table =
-        Packets { layout, options, collector, calendar: Calendar::default(), elapsed: 0 };
-    let mut line = 1;
-    loop {
-        let open = rows::split(&text, separator, &mut line, |row| table.add(row))?;
-        match pieces.next_piece()? {
-            Some(next) if open.is_empty() => text = next,
-            Some(next) if open.len() < LONGEST_ROW => text = open.to_owned() + &next,
-            None if !open.contains('\n') => {
-                table.collector.is_cut |= !open.is_empty();
-                return Ok(());
-            }
-            _ => {
-                let error = Error::invalid(format!("a quote on line {line} is never closed"));
-                return Err(error.with_remedy("close it, or delete the line"));
-            }
-        }
+    // Among several files an empty one does no harm; alone, it gives an empty capture.
+    let Some(text) = first? else { return Ok(()) };
+    if intake.options.filter.is_some() {
+        return Err(Error::invalid("a filter needs the packets' headers, and the file is text")
+            .with_remedy("give the pcap or pcapng file, or filter when you write the text"));
     }
-}
-
-/// Turns rows into packets.
-struct Packets<'a> {
-    layout: Layout,
-    options: &'a ReadOptions,
-    collector: &'a mut Collector,
-    calendar: Calendar,
-    /// The sum of the gaps in 10⁻¹⁸ s, so that rounding to nanoseconds does not add up.
-    elapsed: i128,
-}
-
-/// The column at fault, and what is wrong with its cell.
-type Fault = (usize, &'static str, &'static str);
-
-impl Packets<'_> {
-    fn add(&mut self, row: &Row<'_>) -> Result<()> {
-        if row.line < self.layout.first_line || row.is_comment() {
-            return Ok(());
-        }
-        if is_summary(row) {
-            if self.collector.warnings.len() < 10 {
-                let warning =
-                    format!("line {} sums up, and is not a packet; it is left out", row.line);
-                self.collector.warnings.push(warning);
-            }
-            return Ok(());
-        }
-        let (stamp, size) = match self.size(row).and_then(|size| Ok((self.stamp(row)?, size))) {
-            Ok(packet) => packet,
-            Err(fault) => return self.pass_over(row, fault),
-        };
-        // Gaps alone lie between packets, unless the first is the 0 that tshark gives packet 1.
-        let gaps_alone = self.options.gaps && self.layout.size_column.is_none();
-        if gaps_alone && self.collector.count() == 0 && self.elapsed > 0 {
-            self.collector.push(0, size)?;
-        }
-        self.collector.last_is_unfinished = !row.text.ends_with('\n');
-        self.collector.push(stamp, size)
+    let chooses_columns = intake.options.time_column.is_some();
+    if !chooses_columns && let Some(style) = tcpdump::Style::detect(&text, &intake.options)? {
+        tcpdump::read(style, text, &mut pieces, intake)
+    } else if !chooses_columns && access_log::is_one(&text) {
+        access_log::read(text, &mut pieces, intake)
+    } else {
+        table::read(text, &mut pieces, intake)
     }
-
-    /// Skips a row that was never meant as a packet, and refuses any other.
-    #[cold]
-    fn pass_over(&mut self, row: &Row<'_>, fault: Fault) -> Result<()> {
-        let text = row.text.trim();
-        if text == self.layout.heading_row || text.contains("packets captured") {
-            return Ok(());
-        }
-        // Where both cells are at fault, the time says more about what the row is.
-        let (column, cause, remedy) = self.stamp(row).err().unwrap_or(fault);
-        let last_column = self.layout.time_column.max(self.layout.size_column.unwrap_or(0));
-        if !row.text.ends_with('\n') && row.cell(last_column).is_empty() {
-            self.collector.is_cut = true;
-            return Ok(());
-        }
-        let what = if column == self.layout.time_column { "time" } else { "size" };
-        let error = match row.cell(column) {
-            "" => Error::invalid(format!("the {what} is missing")),
-            cell => Error::invalid(format!("the {what} {:?} {cause}", shortened(cell))),
-        };
-        Err(at_cell(error, row, column).with_remedy(remedy))
-    }
-
-    fn size(&self, row: &Row<'_>) -> Result<u32, Fault> {
-        let Some(column) = self.layout.size_column else {
-            return Ok(self.options.size.unwrap_or(0));
-        };
-        let cell = row.cell(column);
-        let octets = || {
-            let (number, unit) = Decimal::parse(cell, self.layout.decimal_mark)?;
-            let in_bits = size_unit(unit)? || unit.is_empty() && self.layout.sizes_in_bits;
-            let amount = u64::try_from(number.whole()?).ok()?;
-            u32::try_from(if in_bits { amount.div_ceil(8) } else { amount }).ok()
-        };
-        octets().ok_or((
-            column,
-            "is not a whole number of octets below 2^32",
-            "correct or delete the line, or choose another column with --size-column",
-        ))
-    }
-
-    fn stamp(&mut self, row: &Row<'_>) -> Result<i128, Fault> {
-        let column = self.layout.time_column;
-        let cell = row.cell(column);
-        let not_a_time = (
-            column,
-            "is neither a number nor a time of day",
-            "correct or delete the line, or choose another column with --time-column",
-        );
-        let number = Decimal::parse(cell, self.layout.decimal_mark).and_then(|(number, unit)| {
-            let own = if unit.is_empty() { None } else { Some(TimeUnit::named(unit)?) };
-            Some((number, own.or(self.layout.time_unit)))
-        });
-        let Some((number, unit)) = number else {
-            let reading = Reading::parse(cell).filter(|_| !self.options.gaps).ok_or(not_a_time)?;
-            let remedy = "write times as seconds, or as 2024-12-31T23:59:59.5Z";
-            return self.calendar.stamp(&reading).map_err(|cause| (column, cause, remedy));
-        };
-        let power = unit.unwrap_or(TimeUnit::Second).power();
-        let too_large = (column, "is too large for seconds", "give its unit with --time-unit");
-        if !self.options.gaps {
-            let plausible =
-                |stamp: &i128| unit.is_some() || stamp.abs() < LATEST_SECOND * NANOSECONDS;
-            return number.scaled(power).filter(plausible).ok_or(too_large);
-        }
-        let elapsed = number.scaled(power + 9).and_then(|gap| self.elapsed.checked_add(gap));
-        self.elapsed = elapsed.ok_or(too_large)?;
-        Ok((self.elapsed + NANOSECONDS / 2).div_euclid(NANOSECONDS))
-    }
-}
-
-fn is_summary(row: &Row<'_>) -> bool {
-    let label = row.filled().next().unwrap_or_default();
-    let is = |word: &&str| label.trim_end_matches(':').eq_ignore_ascii_case(word);
-    label.as_bytes().first().is_some_and(u8::is_ascii_alphabetic)
-        && ["total", "totals", "grand total", "sum", "average", "mean"].iter().any(is)
-}
-
-fn shortened(cell: &str) -> String {
-    cell.chars().take(40).collect()
 }

@@ -123,7 +123,7 @@ fn what_cannot_be_read_is_named() {
         (section(false, &[(6, 0)], &[]), "empty"),
         (pcap(0xa1b2_c3d4, false, &[])[..10].to_vec(), "cut off"),
         (b"%PDF-1.7".to_vec(), "a PDF document"),
-        (b"\x28\xb5\x2f\xfd....".to_vec(), "zstd"),
+        (b"\x28\xb5\x2f\xfd................".to_vec(), "zstd"),
         (vec![0, 0, 0, 9, 0, 200, 1, 0, 3], "neither pcap nor pcapng"),
         (b"Dear reader,\nthis is a letter.\n".to_vec(), "no column of times"),
         (with_length(pcap(0xa1b2_c3d4, false, &[(1, 0)]), 16), "captured length of 4294967280"),

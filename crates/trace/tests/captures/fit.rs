@@ -112,3 +112,34 @@ fn too_few_packets_and_overload_are_refused() {
     assert!(refusal(5, "1M").contains("5 packets are too few"));
     assert!(refusal(101, "505").contains("load on this link is 2,"));
 }
+
+#[test]
+fn bursts_of_large_packets_get_their_buffer_and_their_far_tail() {
+    // Small packets all the time, and now and then a transfer of up to 400 full ones.
+    let (mut around, mut packets) = (exponentials(7), Vec::new());
+    for (mean_gap, size) in [(5e-3, 80), (0.25, 1500)] {
+        let mut now = 0.0;
+        while now < 120.0 {
+            now += around(mean_gap);
+            let count = if size == 80 { 1 } else { (8.0 * around(0.8).exp()).min(400.0) as usize };
+            let mut time = now;
+            for _ in 0..count {
+                packets.push(((time * 1e9) as i64, size));
+                time += around(7e-4);
+            }
+        }
+    }
+    let capture = Capture::from_packets(packets).unwrap();
+    let fit = fit_at(&capture, 0.5);
+    for row in &fit.accuracy {
+        assert_near(row.model.mean.unwrap(), row.replay.mean.unwrap(), 0.05);
+        assert_near(row.model.p999.unwrap(), row.replay.p999.unwrap(), 0.3);
+    }
+    let row = fit.buffers[0];
+    assert_near(row.model.unwrap() as f64, row.replay as f64, 0.25);
+    let loss = |octets| {
+        let rate = LinkRate::new(fit.link_rate).unwrap();
+        capture.replay(rate, slotq_trace::Buffer::Octets(octets)).unwrap().loss
+    };
+    assert!(loss(row.replay) <= 0.01 && loss(row.replay - 1) > 0.01);
+}

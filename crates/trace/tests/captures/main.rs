@@ -1,9 +1,13 @@
 //! Captures that the tests make themselves: read, measured, replayed and fitted.
 
 mod binary;
+mod build;
+mod files;
 mod fit;
+mod logs;
 mod measures;
 mod text;
+mod wire;
 
 use rand::SeedableRng;
 use rand_distr::{Distribution, Exp1};
@@ -11,6 +15,15 @@ use slotq_trace::{Capture, ReadOptions};
 
 fn read(bytes: impl AsRef<[u8]>) -> slotq_pgf::Result<Capture> {
     Capture::read(bytes.as_ref(), &ReadOptions::default())
+}
+
+fn read_with(
+    bytes: impl AsRef<[u8]>,
+    change: impl FnOnce(&mut ReadOptions),
+) -> slotq_pgf::Result<Capture> {
+    let mut options = ReadOptions::default();
+    change(&mut options);
+    Capture::read(bytes.as_ref(), &options)
 }
 
 fn refusal(bytes: impl AsRef<[u8]>) -> String {

@@ -1,11 +1,5 @@
-use crate::{read, refusal, summary};
-use slotq_trace::{Capture, ReadOptions, TimeUnit};
-
-fn read_with(text: &str, change: impl FnOnce(&mut ReadOptions)) -> slotq_pgf::Result<Capture> {
-    let mut options = ReadOptions::default();
-    change(&mut options);
-    Capture::read(text.as_bytes(), &options)
-}
+use crate::{read, read_with, refusal, summary};
+use slotq_trace::TimeUnit;
 
 #[test]
 fn one_capture_written_in_many_ways() {
@@ -66,7 +60,7 @@ fn gaps_lie_between_packets() {
     }
     let sized = read_with("0,10\n0.5,20\n0.25,30\n", |options| options.gaps = true).unwrap();
     assert_eq!(summary(&sized), (3, 60, 0.75));
-    let tiny = read_with(&"0.4e-9\n".repeat(1000), |o| (o.gaps, o.size) = (true, Some(2))).unwrap();
+    let tiny = read_with("0.4e-9\n".repeat(1000), |o| (o.gaps, o.size) = (true, Some(2))).unwrap();
     assert_eq!(summary(&tiny), (1001, 2002, 400e-9));
 }
 

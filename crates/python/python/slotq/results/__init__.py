@@ -6,12 +6,18 @@ on symbols. A number that is infinite or undefined is None, and in an array of f
 
 from slotq.results._captures import (
     Attempt,
+    BufferComparison,
+    Burst,
+    CaptureSizing,
+    Columns,
     Comparison,
     Delay,
     Fit,
     GapStatistics,
+    QueueOverTime,
     Replay,
     SizeStatistics,
+    Stream,
     TimeScale,
     TraceReport,
 )
@@ -56,6 +62,9 @@ from slotq.results._transients import (
 
 __all__ = [
     "Attempt",
+    "BufferComparison",
+    "Burst",
+    "CaptureSizing",
     "ChainAt",
     "ChainClass",
     "ChainLaws",
@@ -64,6 +73,7 @@ __all__ = [
     "CheckSummary",
     "CheckedClaim",
     "ClassDescription",
+    "Columns",
     "Comparison",
     "Counterexample",
     "Definition",
@@ -85,6 +95,7 @@ __all__ = [
     "OccupancyEstimates",
     "QueueDerivation",
     "QueueEstimates",
+    "QueueOverTime",
     "QueueSolution",
     "QueueTransient",
     "Replay",
@@ -94,6 +105,7 @@ __all__ = [
     "Snapshot",
     "SnapshotEstimates",
     "Solution",
+    "Stream",
     "Sweep",
     "SweepRow",
     "TimeScale",

@@ -1,4 +1,4 @@
-"""The results of `trace` and `fit`. Times are in seconds, sizes in octets and rates in bit/s."""
+"""The results of captures. Times are in seconds, sizes in octets and rates in bit/s."""
 
 from slotq._model import Model
 from slotq._record import Record
@@ -34,6 +34,41 @@ class TimeScale(Record):
     peak_rate: float | None
 
 
+class Columns(Record):
+    """What was taken for the times and the sizes of a text file."""
+
+    time: str
+    size: str | None
+
+
+class Stream(Record):
+    """The packets that went one way on one interface. `direction` is the filter that keeps them."""
+
+    interface: int | None
+    interface_name: str | None
+    direction: str | None
+    packets: int
+    octets: int
+
+
+class Burst(Record):
+    """A busy period. `start` counts from the first packet, and `stamp` on the file's own clock."""
+
+    start: float
+    stamp: float
+    duration: float
+    peak_queue: float
+    packets: int
+    lost: int
+
+
+class QueueOverTime(Record):
+    """The most octets held in each window of a replay."""
+
+    window: float
+    peaks: Floats
+
+
 class Replay(Record):
     """What happened to the packets on a link that started empty."""
 
@@ -46,6 +81,7 @@ class Replay(Record):
     lost: int
     loss: float
     octet_loss: float
+    bursts: list[Burst]
 
 
 class TraceReport(Record):
@@ -60,15 +96,46 @@ class TraceReport(Record):
     size: SizeStatistics | None
     gap: GapStatistics | None
     burstiness: list[TimeScale]
+    columns: Columns | None
+    left_out: int
+    dropped: int
+    streams: list[Stream]
     replay: Replay | None
+    queue: QueueOverTime | None
+    warnings: list[str]
+
+
+class CaptureSizing(Record):
+    """The buffer or link rate at which a replay just meets a target, and the next, which misses."""
+
+    key: str
+    value: float
+    least: bool
+    reached: float
+    next_value: float | None
+    next_reached: float | None
+    replay: Replay
+    columns: Columns | None
+    left_out: int
+    dropped: int
+    streams: list[Stream]
     warnings: list[str]
 
 
 class Delay(Record):
-    """The mean delay and its 99th percentile."""
+    """The mean delay and its 99th and 99.9th percentiles."""
 
     mean: float | None
     p99: float | None
+    p999: float | None
+
+
+class BufferComparison(Record):
+    """The octets of buffer that the replay and the model need for a loss."""
+
+    loss: float
+    replay: int
+    model: int | None
 
 
 class Comparison(Record):
@@ -98,7 +165,12 @@ class Fit(Record):
     load: float
     accuracy: list[Comparison]
     holdout: list[Comparison]
+    buffers: list[BufferComparison]
     tried: list[Attempt]
+    columns: Columns | None
+    left_out: int
+    dropped: int
+    streams: list[Stream]
     warnings: list[str]
 
     @property

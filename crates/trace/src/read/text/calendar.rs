@@ -4,6 +4,10 @@ use super::decimal::Decimal;
 use crate::capture::NANOSECONDS;
 
 const DAY: i128 = 86_400 * NANOSECONDS;
+/// What [`day_number`] gives 1 January 1970.
+const EPOCH_DAY: i128 = 719_469;
+/// The origin of times that no other file shares.
+pub(crate) const FIRST_PACKET: &str = "its first packet";
 const MONTHS: [&str; 12] =
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
@@ -52,6 +56,16 @@ impl<'a> Reading<'a> {
             zone,
         })
     }
+
+    /// The same time on this date.
+    pub fn on(self, date: &'a str) -> Self {
+        Self { date, ..self }
+    }
+
+    /// The nanoseconds, if it has neither date nor zone, and so may be a length of time.
+    pub fn span(&self) -> Option<i128> {
+        (self.date.is_empty() && self.zone.is_empty()).then_some(self.time)
+    }
 }
 
 fn below(digits: &str, limit: u8) -> Option<i128> {
@@ -79,7 +93,8 @@ fn day_number(date: &str) -> Option<i128> {
     Some(365 * year + year / 4 - year / 100 + year / 400 + days_before_month + day)
 }
 
-/// Turns a file's readings into nanoseconds since the midnight before the first.
+/// Turns a file's readings into nanoseconds since 1970, or, if the first has no date that is beyond
+/// doubt, since the midnight before it.
 #[derive(Default)]
 pub(super) struct Calendar {
     /// The date, zone and time of the reading before.
@@ -88,8 +103,20 @@ pub(super) struct Calendar {
 }
 
 impl Calendar {
+    /// What the stamps count from, unless that is 1970 in universal time or there are none.
+    pub fn origin(&self) -> Option<String> {
+        let (date, zone, _) = self.previous.as_ref()?;
+        match day_number(date) {
+            Some(_) => (!zone.is_empty()).then(|| zone.clone()),
+            None => Some(format!("midnight {date} {zone}")),
+        }
+    }
+
     /// The error says what is wrong with the reading.
     pub fn stamp(&mut self, reading: &Reading<'_>) -> Result<i128, &'static str> {
+        if self.previous.is_none() {
+            self.midnight = day_number(reading.date).map_or(0, |day| (day - EPOCH_DAY) * DAY);
+        }
         let first = || (reading.date.to_owned(), reading.zone.to_owned(), reading.time);
         let (date, zone, time) = self.previous.get_or_insert_with(first);
         if zone != reading.zone {

@@ -30,6 +30,24 @@ impl Heading {
         self.words.iter().any(|word| any.contains(&word.as_str()))
     }
 
+    /// Whether it is a running total, as SNMP and the kernel keep for each interface.
+    pub fn names_counter(&self) -> bool {
+        let is_of_snmp = self.words.first().is_some_and(|word| word.starts_with("if"));
+        self.has(&["counter", "cumulative", "cum"]) || is_of_snmp && self.has(&["octets"])
+    }
+
+    /// Whether it counts packets, or names a rate or an interval.
+    pub fn names_counts(&self) -> bool {
+        let is_rate = self.has(&["bps", "kbps", "mbps", "pps", "throughput"])
+            || self.has(&["bytes", "bits", "octets"]) && self.has(&["s", "sec", "second"]);
+        is_rate || self.has(&["packets", "pkts", "frames", "interval"])
+    }
+
+    /// Whether it is the length of one thing, where `bytes` might be of many.
+    pub fn names_length(&self) -> bool {
+        self.size_score() > 0 && (self.has(&["len", "length", "size"]) || self.size_score() == 4)
+    }
+
     pub fn names_gaps(&self) -> bool {
         self.has(&["gap", "gaps", "delta", "dt", "iat", "interarrival", "inter", "previous"])
     }

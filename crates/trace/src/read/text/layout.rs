@@ -4,12 +4,14 @@ use super::calendar::Reading;
 use super::cells::{at_cell, size_unit};
 use super::decimal::Decimal;
 use super::headings::Heading;
+use super::json;
+use super::lines::first_lines;
+use super::plausible::{self, Column};
 use super::rows::{self, Row, Separator};
 use crate::read::options::WANTED;
-use crate::{ReadOptions, TimeUnit};
+use crate::{Columns, ReadOptions, TimeUnit};
 use slotq_pgf::{Error, Result};
 
-const SAMPLED_LINES: usize = 500;
 const SEPARATORS: [Separator; 5] = [
     Separator::Mark(b'\t'),
     Separator::Mark(b';'),
@@ -21,6 +23,8 @@ const SEPARATORS: [Separator; 5] = [
 #[derive(Debug)]
 pub(super) struct Layout {
     pub separator: Separator,
+    /// For JSON Lines, the key of each column.
+    pub keys: Option<json::Keys>,
     /// The first line below the titles and headings.
     pub first_line: usize,
     /// The row of headings, which recurs where files were joined.
@@ -31,6 +35,7 @@ pub(super) struct Layout {
     pub time_unit: Option<TimeUnit>,
     pub sizes_in_bits: bool,
     pub warning: Option<String>,
+    pub columns: Columns,
 }
 
 /// Whether a cell could be a time or a size.
@@ -151,6 +156,20 @@ impl<'a> Table<'a> {
         Self { headings, heading_row, data }
     }
 
+    fn of_json(text: &'a str, keys: &json::Keys) -> Result<Self> {
+        let heading = |key: &String| {
+            let mut heading = Heading::default();
+            heading.extend(key);
+            heading
+        };
+        let mut data = Vec::new();
+        json::split(text, keys, &mut 1, |row| {
+            data.push(row.clone());
+            Ok(())
+        })?;
+        Ok(Self { headings: keys.names().iter().map(heading).collect(), heading_row: "", data })
+    }
+
     /// The columns that mostly hold values.
     fn value_columns(&self) -> Vec<usize> {
         let rows = || self.data.iter().filter(|row| values(row) > 0);
@@ -223,12 +242,20 @@ impl<'a> Table<'a> {
             (Some(_), &[only]) => size = Some(only),
             (None, &[only]) => time = Some(only),
             (None, &[first, second]) if size.is_none() => {
-                (time, size) = (Some(first), Some(second))
+                let mut pair = [first, second];
+                if plausible::size_comes_first(pair.map(|own| self.column(own)), options.gaps) {
+                    pair.reverse();
+                }
+                (time, size) = (Some(pair[0]), Some(pair[1]));
             }
             (None, []) => return Err(self.in_doubt("no column holds times")),
             _ => return Err(self.in_doubt("several columns could be the times and the sizes")),
         }
         Ok((time.unwrap_or_default(), size.filter(|_| options.size.is_none())))
+    }
+
+    fn column(&self, index: usize) -> Column<'_> {
+        Column::new(index, self.headings.get(index), &self.data)
     }
 
     fn in_doubt(&self, cause: &str) -> Error {
@@ -264,9 +291,16 @@ impl<'a> Table<'a> {
 
 impl Layout {
     pub fn detect(text: &str, options: &ReadOptions) -> Result<Self> {
-        let end = text.match_indices('\n').nth(SAMPLED_LINES).map_or(text.len(), |(at, _)| at + 1);
-        let (separator, rows) = best_split(&text[..end], options)?;
-        let table = (!rows.is_empty()).then(|| Table::new(&rows, separator));
+        let start = first_lines(text);
+        plausible::check_not_statistics(start)?;
+        let keys = json::Keys::detect(start)?;
+        let (separator, table) = match &keys {
+            Some(keys) => (Separator::Blanks, Some(Table::of_json(start, keys)?)),
+            None => {
+                let (separator, rows) = best_split(start, options)?;
+                (separator, (!rows.is_empty()).then(|| Table::new(&rows, separator)))
+            }
+        };
         let Some(table) = table.filter(|table| !table.value_columns().is_empty()) else {
             return Err(match text.lines().filter(|line| !line.trim().is_empty()).count() {
                 0 => Error::invalid("the file is empty: it holds no packets"),
@@ -274,7 +308,18 @@ impl Layout {
                     .with_remedy(WANTED),
             });
         };
-        let (time_column, size_column) = table.columns(options)?;
+        let found = table.columns(options);
+        if options.size_column.is_none() && options.size.is_none() {
+            let time = found.as_ref().ok().map(|found| found.0);
+            let time = time.or(table.value_columns().first().copied()).unwrap_or(0);
+            let size = found.as_ref().ok().and_then(|found| found.1);
+            let size = size.map(|size| table.column(size));
+            plausible::check_sizes(&table.headings, &table.column(time), size.as_ref(), options)?;
+        }
+        let (time_column, size_column) = found?;
+        if options.time_column.is_none() && !options.gaps {
+            plausible::check_times(&table.column(time_column))?;
+        }
         let heading = |column: Option<usize>| {
             column.and_then(|column| table.headings.get(column)).cloned().unwrap_or_default()
         };
@@ -288,6 +333,11 @@ impl Layout {
         }
         Ok(Self {
             separator,
+            keys,
+            columns: Columns {
+                time: table.column(time_column).name(),
+                size: size_column.map(|size| table.column(size).name()),
+            },
             first_line: table.data[0].line,
             heading_row: table.heading_row.trim().to_owned(),
             time_column,

@@ -203,7 +203,7 @@ impl<T: Scalar<Answer = T>, C: QueueChain<T>> Arrivals<'_, T, C> {
     }
 
     /// The coefficients of p (A + zL)ⁿ 1: the law of the losses among `count` arrivals in a row.
-    fn block(&self, count: usize) -> Result<Vec<T>> {
+    pub fn block(&self, count: usize) -> Result<Vec<T>> {
         let (top, mut budget) = (self.chain.shape().top, Budget::for_answer::<T>());
         let each =
             (top + 1 - self.lowest(count)) as f64 * (3 * self.chain.entries(top) + 10) as f64;

@@ -9,6 +9,7 @@ mod kernel;
 mod tick;
 
 use crate::line::arrivals;
+use crate::losses::{record, wants_losses};
 use found::Found;
 use kernel::Kernel;
 use slotq_map::{ArrivalProcess, Exact, convert};
@@ -84,6 +85,11 @@ pub fn workload(
         link.sizes = tick.sizes.iter().map(in_octets).collect();
     }
     answer.notes.extend(notes);
+    if wants_losses(request, &answer) {
+        let error =
+            Error::unsupported("a buffer in octets does not follow the order of the losses");
+        record(Err(error.with_remedy("give a `capacity`, or `simulate`")), request, &mut answer)?;
+    }
     Ok(answer)
 }
 

@@ -49,6 +49,9 @@ pub fn check_markovian(service: &Service) -> Result<()> {
         Some(Law::Deterministic { .. }) => {
             Err(Error::unsupported("fixed service times in continuous time give no Markov chain"))
         }
+        Some(Law::Smooth(_)) => {
+            Err(Error::unsupported("this law of service gives no Markov chain"))
+        }
         Some(_) => Err(Error::unsupported("moments of the service alone give no Markov chain")),
     }
 }

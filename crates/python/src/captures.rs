@@ -31,8 +31,8 @@ pub struct Reading {
 #[derive(FromPyObject)]
 pub enum Packets {
     Files(Vec<PathBuf>, Reading),
-    /// Nanoseconds in 64 bits, and octets in 32.
-    Given(PyBackedBytes, PyBackedBytes, Reading),
+    /// Nanoseconds in 64 bits, and octets in 32 if they are known.
+    Given(PyBackedBytes, Option<PyBackedBytes>, Reading),
 }
 
 impl Reading {
@@ -63,7 +63,12 @@ impl Packets {
             Self::Given(times, sizes, reading) => {
                 let mut files = reading.files()?;
                 let times = numbers(&times, i64::from_ne_bytes);
-                files.add_packets(times.zip(numbers(&sizes, u32::from_ne_bytes)))?;
+                match sizes {
+                    Some(sizes) => {
+                        files.add_packets(times.zip(numbers(&sizes, u32::from_ne_bytes)))?
+                    }
+                    None => files.add_times(times)?,
+                }
                 files.finish()
             }
         }

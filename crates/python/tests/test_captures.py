@@ -37,3 +37,21 @@ def test_a_ring_of_files_is_filtered(tmp_path):
     assert (busier.direction, busier.octets) == ("ether src 02:00:00:00:00:02", 400)
     report = slotq.trace(paths, filter=busier.direction)
     assert (report.octets, report.duration, report.left_out) == (400, 2, 2)
+
+
+def test_bare_times_give_statistics_and_no_replay(tmp_path):
+    path = tmp_path / "times.txt"
+    path.write_text("time\n0\n1\n3\n")
+    for bare in ([0, 1, 3], (0, 1, 3), {"time": [0, 1, 3]}):
+        assert slotq.trace(bare).gap == slotq.trace(path).gap
+    report = slotq.trace([1, 2], gaps=True)
+    assert (report.packets, report.octets, report.gap.mean) == (3, None, 1.5)
+    with pytest.raises(slotq.InvalidError, match="size"):
+        slotq.trace([0, 1, 3], link_rate=8000)
+
+
+def test_results_are_tables():
+    even = slotq.trace([step / 1000 for step in range(4000)], size=100).to_pandas()
+    assert even["dispersion"].max() < 1
+    sized = slotq.size_capture(PACKETS, link_rate="8k", loss=0).to_pandas()
+    assert list(sized["value"]) == [380]

@@ -136,7 +136,6 @@ def test_gaps_alone_part_one_more_packet_as_in_a_file(tmp_path):
         (([0, 1], [1]), "give 2 numbers"),
         ((["a"], 1), "give a list of numbers"),
         (([], []), "holds no packets"),
-        ([0, 1], "no sizes"),
         ((np.ma.array([0, 1], mask=[0, 1]), 1), "times: some entries are masked"),
         ({"t": [0], "size": [1]}, "no column 'time'"),
     ],

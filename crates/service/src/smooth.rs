@@ -16,7 +16,7 @@ pub type Sampler = Box<dyn Fn(&mut dyn rand::Rng) -> f64 + Send + Sync>;
 
 /// What a law with a density must tell. Its parameters may have symbols.
 pub trait Family: Debug + Send + Sync {
-    /// `E[S^order]` for the orders 1 to 3; `None` if it is infinite.
+    /// `E[S^order]` for the orders 1 to 4; `None` if it is infinite.
     fn moment(&self, order: u64) -> Option<Exact>;
 
     /// What formulas in its moments assume of the symbols, in a whole sentence.

@@ -71,6 +71,7 @@ impl Plan {
             }
             _ => 0.0,
         };
+        notes.extend(heavy_tail_note(model, &queues[0].service));
         Ok(Self {
             filling: (FILLING_SERVICES * filling) as u64,
             gate: Gate::new(model.admission(), source.rates.len())?,
@@ -103,6 +104,24 @@ impl Plan {
     pub fn is_stable(&self, entry: usize) -> bool {
         !matches!(&self.servers, Servers::Continuous(server) if entry >= server.stable)
     }
+}
+
+/// An interval rests on a finite variance of what it averages.
+fn heavy_tail_note(model: &Model, service: &Service) -> Option<String> {
+    let laws = match service {
+        Service::Continuous(law) => std::slice::from_ref(law),
+        Service::Several(servers) => std::slice::from_ref(servers.law()),
+        Service::Priority(server) => server.classes(),
+        _ => &[],
+    };
+    // The mean wait in an unbounded queue has a finite variance only with a fourth moment.
+    let needed = if model.capacity().is_some() { 2 } else { 4 };
+    let lacks = |law: &Law| matches!(law, Law::Smooth(own) if own.0.moment(needed).is_none());
+    laws.iter().any(lacks).then(|| {
+        "The service time has a heavy tail, so rare long services decide the means and variances: \
+         their estimates tend to be low, their intervals may miss, and the true values may be infinite."
+            .into()
+    })
 }
 
 /// The draws per arrival: the source's moves, and the services that are played meanwhile.

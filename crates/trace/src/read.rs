@@ -133,6 +133,17 @@ impl CaptureFiles {
         packets.into_iter().try_for_each(|(stamp, size)| self.intake.add_plain(stamp.into(), size))
     }
 
+    /// Adds packets of which only the times are known, in nanoseconds.
+    ///
+    /// # Errors
+    /// As [`CaptureFiles::add_packets`].
+    #[doc(hidden)]
+    pub fn add_times(&mut self, times: impl IntoIterator<Item = i64>) -> Result<()> {
+        self.add_packets(times.into_iter().map(|time| (time, 0)))?;
+        self.intake.collector.lacks_sizes = true;
+        Ok(())
+    }
+
     /// The packets of all the files.
     ///
     /// # Errors

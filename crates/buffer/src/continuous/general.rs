@@ -1,6 +1,9 @@
 //! Service times that have a density, through the chain of the moments at which a service starts.
 
+mod losses;
+
 use crate::line::{Seen, Solved, arrivals};
+use crate::losses::{Losses, record, wants_losses};
 use slotq_chain::delay::fixed::wait_moments;
 use slotq_chain::delay::general::{Admitted, Wait};
 use slotq_chain::{Embedded, Line, QueueChain, Station, batches_of};
@@ -29,6 +32,8 @@ struct Queue<'a> {
     unit: Wide,
     budget: Budget,
     notes: Vec<String>,
+    /// Without thresholds, the chances of 0, 1, … arrivals in a service.
+    chances: Vec<Vec<Wide>>,
 }
 
 impl Queue<'_> {
@@ -60,6 +65,7 @@ impl Queue<'_> {
                 "More than {last} arrivals in one service count as {last}; they make up less than 1e-17 even of the services that lead to a very long queue."
             );
             self.notes = Vec::from_iter(is_cut.then_some(note));
+            self.chances = losses::chances(&counts);
             Embedded::of_counts(line, counts, rounded)
         };
         let mut starts = chain.starts(&mut self.budget)?;
@@ -118,13 +124,47 @@ impl Queue<'_> {
         let solved = Solved::new(line, &time, request, &mut self.budget)?;
         let mut idle = time.blank(line.rise + 1, time.phases);
         idle.vectors[..time.phases].copy_from_slice(&time.vectors[..time.phases]);
-        solved.answers((METHOD, &unit), request, |class, _, answer| {
+        let mut answers = solved.answers((METHOD, &unit), request, |class, _, answer| {
             let at_once = solved.seen(&idle, class, Seen::Ahead, usize::MAX).vectors;
             let Some(own) = classes[class].take() else { return Ok(()) };
             let wait = own.finished(at_once.iter().map(|own| *own * unit).collect());
             answer.notes.extend(self.notes.iter().cloned().chain(starts.notes()));
             self.set_delay(&wait, (class, second), request, answer);
             Ok(())
+        })?;
+        let lost = solved.totals.of(0, |own| &own.lost);
+        for answer in answers.iter_mut().filter(|answer| wants_losses(request, answer)) {
+            let found = self.losses::<T>(starts, (lost, answer.measures.loss), request);
+            record(found, request, answer)?;
+        }
+        Ok(answers)
+    }
+
+    /// From the weight of the losses, and their share.
+    fn losses<T: Float>(
+        &mut self,
+        starts: &LevelLaw<Wide>,
+        (lost, loss): (Wide, Wide),
+        request: &Request,
+    ) -> Result<Losses<Wide>> {
+        let line = self.line;
+        if line.admission.classes().is_some() {
+            let message =
+                "with this service and thresholds, the order of the losses is not followed";
+            return Err(
+                Error::unsupported(message).with_remedy("give `phase-type` times, or `simulate`")
+            );
+        }
+        let ends = losses::run_ends(line, starts, &self.chances);
+        let block = || {
+            let most = line.top + request.block();
+            let counts =
+                self.source.counts_during::<T>(&mut self.events, most, &mut self.budget)?;
+            losses::block((line, starts), &counts.0, loss, request)
+        };
+        Ok(Losses {
+            mean_run: (request.loss_runs() && !ends.is_zero()).then(|| lost / ends),
+            block: (request.block() > 0).then(block).transpose()?,
         })
     }
 
@@ -213,6 +253,7 @@ pub fn smooth(
         unit,
         budget: Budget::for_answer::<Wide>(),
         notes: Vec::new(),
+        chances: Vec::new(),
     };
     if duration.density.abscissa() == 0.0 {
         // A heavy tail links every level to all those above it.

@@ -32,8 +32,7 @@ impl Backlog<'_> {
     /// # Errors
     /// At `service`.
     pub fn check(&self) -> Result<()> {
-        let remedy =
-            "`transient --simulate` estimates it; `erlang` times of many stages are nearly fixed";
+        let remedy = "`transient --simulate` estimates it; `phase-type` times have a chain, and `erlang` times of many stages are nearly fixed";
         check_markovian(self.service).map_err(|error| error.with_remedy(remedy).at("service"))
     }
 

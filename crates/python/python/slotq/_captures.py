@@ -38,7 +38,7 @@ def trace(
     `capture` is the path of a pcap, pcapng or text file, or a list of paths to merge by time; a
     tuple `(times, sizes)`; an array of those two columns; or a dict or a pandas frame with the
     columns `time` and `size` or `length`, or those that `time_column` and `size_column` name.
-    `size` gives all packets one size in octets. Only a file may have no sizes at all.
+    `size` gives all packets one size in octets. Bare times give the statistics, but no replay.
 
     Times are NumPy's datetimes or timedeltas, or numbers in `time_unit`: s (default), ms, us or ns.
     With `gaps` each is the time since the packet before. `buffer` is in octets, or `"100packets"`.
@@ -156,23 +156,22 @@ def _packets(
         return [os.fspath(path) for path in paths], reading
     if hasattr(capture, "keys") and np.ndim(capture) != 1:
         times = _column(capture, time_column, "time", "timestamp")
-        sizes = _column(capture, size_column, "size", "length", "len") if size is None else size
+        is_bare = size is not None or (size_column is None and len(capture.keys()) == 1)
+        sizes = size if is_bare else _column(capture, size_column, "size", "length", "len")
     elif isinstance(capture, np.ndarray) and capture.shape[1:] == (2,) and size is None:
         times, sizes = capture.T
-    elif size is not None:
-        times, sizes = capture, size
-    elif isinstance(capture, tuple) and len(capture) == 2:
+    elif size is None and isinstance(capture, tuple) and len(capture) == 2 and np.ndim(capture[0]):
         times, sizes = capture
     else:
-        remedy = "give a tuple (times, sizes), an array of those two columns, or `size`"
-        raise InvalidError("no sizes were found beside the times", remedy)
+        times, sizes = capture, size
     refuse_masked(times, "times")
     refuse_masked(sizes, "sizes")
     stamps = _stamps(times, time_unit or "s", gaps)
-    if gaps and size is not None and (first := np.asarray(times)[:1]).any():
+    if gaps and (size is not None or sizes is None) and (first := np.asarray(times)[:1]).any():
         # As in a file, gaps that have no sizes beside them lie between packets.
         stamps = _stamps(np.concatenate([0 * first, times]), time_unit or "s", gaps)
-    return stamps.tobytes(), _octets(sizes, len(stamps)).tobytes(), reading
+    octets = None if sizes is None else _octets(sizes, len(stamps)).tobytes()
+    return stamps.tobytes(), octets, reading
 
 
 def _column(table: Any, name: str | int | None, *usual: str) -> Any:

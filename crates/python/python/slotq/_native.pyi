@@ -9,7 +9,7 @@ _Run: TypeAlias = tuple[int | None, int]
 _Entries: TypeAlias = tuple[bytes, bytes, bytes] | bytes | list[tuple[int, int, str]]
 _Matrix: TypeAlias = str | tuple[int, _Entries, list[str] | None]
 _Packets: TypeAlias = (
-    tuple[list[str], Mapping[str, object]] | tuple[bytes, bytes, Mapping[str, object]]
+    tuple[list[str], Mapping[str, object]] | tuple[bytes, bytes | None, Mapping[str, object]]
 )
 
 VERSION: str

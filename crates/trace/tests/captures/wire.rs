@@ -106,8 +106,9 @@ fn each_direction_is_named_by_the_filter_that_keeps_it() {
     let hosts = |n: u8| if n.is_multiple_of(3) { [10 + n, 1] } else { [1, 10 + n] };
     let length = |n: u8| if n.is_multiple_of(3) { 60 } else { 1000 };
     let ip = |n| ipv4(hosts(n), UDP, [1, 2]);
-    let cooked =
-        |n| [&[0, if n.is_multiple_of(3) { 0 } else { 4 }][..], &[0; 12], &[8, 0], &ip(n)].concat();
+    let cooked = |n: u8| {
+        [&[0, if n.is_multiple_of(3) { 0 } else { 4 }][..], &[0; 12], &[8, 0], &ip(n)].concat()
+    };
     type Frame<'a> = &'a dyn Fn(u8) -> Vec<u8>;
     let files: [(u32, Frame<'_>, &str); 3] = [
         (ETHERNET, &|n| ethernet(hosts(n), &[], &ip(n)), "ether src 02:00:00:00:00:01"),

@@ -2,6 +2,7 @@
 
 from slotq._model import Model
 from slotq._record import Record
+from slotq._table import Cells, Table, cells
 from slotq.results._arrays import Floats
 
 
@@ -84,8 +85,8 @@ class Replay(Record):
     bursts: list[Burst]
 
 
-class TraceReport(Record):
-    """A capture's statistics, and its replay if a link was given."""
+class TraceReport(Table):
+    """A capture's statistics, and its replay if a link was given. Its table is the burstiness."""
 
     packets: int
     octets: int | None
@@ -104,8 +105,11 @@ class TraceReport(Record):
     queue: QueueOverTime | None
     warnings: list[str]
 
+    def _rows(self) -> list[Cells]:
+        return [cells(scale) for scale in self._data["burstiness"]]
 
-class CaptureSizing(Record):
+
+class CaptureSizing(Table):
     """The buffer or link rate at which a replay just meets a target, and the next, which misses."""
 
     key: str
@@ -120,6 +124,10 @@ class CaptureSizing(Record):
     dropped: int
     streams: list[Stream]
     warnings: list[str]
+
+    def _rows(self) -> list[Cells]:
+        replay = cells(self._data["replay"], without=["bursts"])
+        return [cells(self._data, without=["replay", "streams", "warnings"]) | replay]
 
 
 class Delay(Record):
@@ -156,7 +164,7 @@ class Attempt(Record):
     error: float
 
 
-class Fit(Record):
+class Fit(Table):
     """A model of a capture. `holdout` sets a model of the first half against the second."""
 
     family: str
@@ -172,6 +180,10 @@ class Fit(Record):
     dropped: int
     streams: list[Stream]
     warnings: list[str]
+
+    def _rows(self) -> list[Cells]:
+        tables = ("accuracy", "holdout")
+        return [{"table": name} | cells(row) for name in tables for row in self._data[name]]
 
     @property
     def model(self) -> Model:

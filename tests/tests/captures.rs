@@ -109,9 +109,9 @@ fn size_replays_a_capture() {
     assert_eq!(size("--link-rate 8k --loss 0 --overhead 24"), 548.0);
     assert_eq!(size("--link-rate 8k --loss 0 --find buffer.capacity"), 3.0);
     assert_eq!(size("--link-rate 8k --delay 0.45 --quantile 1"), 499.0);
-    // Only from 10,000 octets/s on does the second packet find the first gone.
+    // The third packet finds 100 octets at 10,000 octets/s, and 200 at 5,000.
     assert_eq!(size("--wait 0.01 --quantile 1"), 80_000.0);
-    assert_eq!(size("--find link_rate --loss 0 --buffer 300"), 80_000.0);
+    assert!((size("--find link_rate --loss 0 --buffer 300") - 40_000.0).abs() < 1e-3);
     // Where nobody waits, the mean delay is that of 175 octets.
     assert!((size("--mean-delay 0.001") - 1.4e6).abs() < 0.011);
     assert!(refusal(&["size", "-", "--loss", "0.1"], SIX).contains("--link-rate"));

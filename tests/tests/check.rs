@@ -162,7 +162,7 @@ fn a_stale_page_fails_with_its_difference() {
     let run = slotq()
         .arg("page")
         .arg(&model)
-        .args(["--set", "B=2", "--check"])
+        .args(["--set", "arrivals.burst=2", "--check"])
         .arg(&saved)
         .assert()
         .code(3);

@@ -271,7 +271,7 @@ fn has_both_signs(polynomial: &Polynomial) -> bool {
 /// alphabet: 1 - p and mu - lam, but N - 1.
 fn reads_as_negative(polynomial: &Polynomial) -> bool {
     let typical = |name: &str| match name.chars().next() {
-        Some(first) if first.is_uppercase() => 16.0 + f64::from(u32::from(first) % 128) / 4096.0,
+        Some(first) if first.is_uppercase() => 16.0 + f64::from(u32::from(first) % 32),
         first => 0.75 + f64::from(first.map_or(0, u32::from) % 128) / 4096.0,
     };
     let point: Vec<crate::Wide> =

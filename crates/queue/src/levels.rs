@@ -15,6 +15,7 @@ mod services;
 mod several;
 mod sojourn;
 mod stationary;
+mod uncut;
 
 pub use link::link;
 pub use multiplexer::multiplexer;

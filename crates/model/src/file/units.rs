@@ -110,7 +110,7 @@ impl ModelFile {
             let known = known.filter(|own| !own.symbols().iter().any(|name| is_symbol_name(name)));
             let known = known.ok_or_else(|| {
                 let usual = "give a number, as in 2 or 3ms, or a formula in the parameters";
-                Error::invalid(format!("the time has no value, since {name} has none"))
+                Error::invalid(format!("the time {time} has no value, since {name} has none"))
                     .with_remedy(unit_hint(name).unwrap_or(usual.into()))
             })?;
             value = value.substitute(name, &known)?;

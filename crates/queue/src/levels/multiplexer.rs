@@ -3,9 +3,10 @@
 use super::notes::{cut_note, reported_slots};
 use super::pruning::{Pruned, solve_pruned};
 use super::stationary::{Stationary, Tail, walk};
+use super::uncut;
 use slotq_chain::{Line, RAREST_PHASE, Station, Traffic, stable_load};
 use slotq_map::{ArrivalProcess, convert};
-use slotq_passage::levels::{Counts, Decay, Levels, Tails, level_alone};
+use slotq_passage::levels::{Counts, Levels, Tails, level_alone};
 use slotq_passage::{Moments, Time};
 use slotq_pgf::{Error, Field, Rational, Result, Wide};
 use slotq_service::{Admission, Ahead, Answer, Geometric, Measures, Occupancy, Request, SlotDelay};
@@ -98,7 +99,7 @@ pub fn multiplexer(
     (measures.mean_queue, measures.mean_delay) =
         (Some(held.first), Some(held.first / load.arrival_rate));
     (measures.pmf, measures.delay_pmf) = (pmf, Some(delay_pmf));
-    measures.decay = Decay::reported(decay.as_ref(), &mut notes);
+    measures.decay = uncut::decay((source, service), &traffic, decay.as_ref(), &mut notes);
     measures.after_service = Some(Occupancy::new(left.first, left_pmf));
     measures.seen_by_arrival = Some(Occupancy::new(ahead.first, ahead_pmf));
     delay.ahead.upper.sharpen();

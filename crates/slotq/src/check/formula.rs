@@ -80,10 +80,12 @@ impl Judge<'_> {
             self.references().iter().try_fold(self.claimed.clone(), |claimed, name| {
                 Some(claimed.substitute(name, formulas.values.get(name)?))
             })?;
-        let mut derived = formulas.values.get(measure)?.clone();
-        if measure == ROOT_EQUATION {
-            (claimed, derived) = (claimed.substitute(Z, formulas.values.get("decay")?), 0.into());
-        }
+        let derived = if measure == ROOT_EQUATION {
+            claimed = claimed.substitute(Z, formulas.values.get("decay")?);
+            0.into()
+        } else {
+            formulas.values.get(measure)?.clone()
+        };
         let fixed = self
             .subject
             .variable

@@ -137,10 +137,13 @@ impl<'a> Subject<'a> {
             {
                 error.within(format!("for the claim about {}", self.measure))
             }
-            _ => {
+            refusal => {
                 let symbols = self.model.symbols().join(", ");
+                let cause =
+                    refusal.map(|own| format!("; at the last one tried, {}", own.message()));
                 let error = Error::invalid(format!(
-                    "no values of {symbols} were found at which the model is valid and stable"
+                    "no values of {symbols} were found at which the model is valid and stable{}",
+                    cause.unwrap_or_default()
                 ));
                 self.claim.placed(error.with_remedy("give some of them values under `at`"), "at")
             }

@@ -48,8 +48,10 @@ fn each_packing_is_read_whole_in_parts_and_up_to_a_cut() {
                 ((30_001, 3_000_100, 30.0), 0)
             );
         }
-        let cut = read(&whole[..whole.len() * 2 / 3]).unwrap();
-        assert!((5_000..30_000).contains(&summary(&cut).0), "{name}");
+        // A decoder may need a whole block, and xz packs this file into one.
+        let halves = [pack(&file[..200_000]), pack(&file[200_000..])];
+        let cut = read([&halves[0][..], &halves[1][..halves[1].len() / 2]].concat()).unwrap();
+        assert!((12_000..30_000).contains(&summary(&cut).0), "{name}");
         assert!(cut.warnings()[0].contains("cut off"), "{name}");
         let mut damaged = whole.clone();
         damaged[whole.len() / 2] ^= 0x55;

@@ -114,7 +114,8 @@ impl<'a> Column<'a> {
 
 /// Of two columns without headings, whether the first holds the sizes.
 pub(super) fn size_comes_first([first, second]: [Column<'_>; 2], gaps: bool) -> bool {
-    let is_whole_in_range = !first.has_fractions && first.range().1 <= LONGEST_IP_FRAME;
+    let is_whole_in_range =
+        !first.has_fractions && (SHORTEST_PACKET..=LONGEST_IP_FRAME).contains(&first.range().1);
     let only_second_rises = !gaps && second.keeps_rising() && !first.keeps_rising();
     is_whole_in_range && (second.has_fractions || only_second_rises && first.values.len() > 2)
 }

@@ -75,6 +75,42 @@ fn solve(c: &mut Criterion) {
     }
 }
 
+/// Sixteen phases in a ring, each with its own rate.
+fn ring() -> String {
+    let row = |from: usize| {
+        Vec::from_iter((0..16).map(|to| i32::from(to == (from + 1) % 16) - i32::from(to == from)))
+    };
+    let rates = Vec::from_iter((1..=16).map(|phase| f64::from(phase) / 10.0));
+    format!("kind = 'mmpp', generator = {:?}, rates = {rates:?}", Vec::from_iter((0..16).map(row)))
+}
+
+fn scale(c: &mut Criterion) {
+    let many = |count: usize, rate: f64| {
+        format!("kind = 'onoff', rate = {rate}, burst = 10, copies = {count}")
+    };
+    let nodes = |count: usize| format!("kind = 'geometric', prob = 1, nodes = {count}");
+    let kinds =
+        format!("kind = 'sum', sources = [{{ {} }}, {{ {} }}]", many(50, 0.3), many(60, 0.1));
+    let voices = "kind = 'ipp', rate = 62.5, on_to_off = 2.84, off_to_on = 1.54, copies = 120";
+    let switch = "kind = 'dispersed', queues = 128, rate = 0.485, burst = 32";
+    for (name, file) in [
+        ("scale/100 into 50 and 500 places", file(&many(100, 0.3), &nodes(50), Some(500))),
+        ("scale/1000 into 1", file(&many(1_000, 0.0008), &nodes(1), None)),
+        ("scale/two kinds", file(&kinds, &nodes(26), None)),
+        ("scale/120 voices", file(voices, "kind = 'deterministic', rate = 3000", None)),
+        ("scale/shared 128", file(switch, "kind = 'geometric', prob = 0.5, shared = true", None)),
+        (
+            "scale/lognormal 1000",
+            file(&ring(), "kind = 'lognormal', mean = 1, scv = 4", Some(1_000)),
+        ),
+    ] {
+        let options = SolveOptions::default();
+        c.bench_function(name, |b| {
+            b.iter(|| slotq::solve(&file.model().unwrap(), &options).unwrap())
+        });
+    }
+}
+
 fn derive(c: &mut Criterion) {
     for (name, arrivals) in [
         ("derive/onoff by stays", "kind = 'onoff', stay_on = 'p', stay_off = 'q'"),
@@ -102,5 +138,5 @@ fn derive(c: &mut Criterion) {
     }
 }
 
-criterion_group!(name = benches; config = Criterion::default().sample_size(10); targets = solve, derive);
+criterion_group!(name = benches; config = Criterion::default().sample_size(10); targets = solve, scale, derive);
 criterion_main!(benches);

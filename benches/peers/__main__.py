@@ -3,11 +3,17 @@
 import sys
 from contextlib import redirect_stdout
 
-from peers import chains, formulas, queues, transients
+from peers import chains, formulas, multiplexers, queues, transients
 from peers.page import page
 from peers.timing import Row, compare
 
-SECTIONS = {"Queues": queues, "Time": transients, "Chains": chains, "Formulas": formulas}
+SECTIONS = {
+    "Queues": queues,
+    "Multiplexers": multiplexers,
+    "Time": transients,
+    "Chains": chains,
+    "Formulas": formulas,
+}
 
 
 def main(timer: str, wanted: str = "") -> None:

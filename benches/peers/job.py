@@ -54,6 +54,15 @@ def solve(model: Model, pick: Callable[[Any], Any]) -> Ours:
     )
 
 
+def solve_all(model: Model, pick: Callable[[Any], Any]) -> Ours:
+    """With the distributions, variances and quantiles."""
+    return Ours(
+        _request("solve", model, all=True),
+        lambda: slotq.solve(model),
+        lambda result: [pick(result["queues"])],
+    )
+
+
 def derive(model: Model, values: Callable[[Any], Sequence[Any]]) -> Ours:
     return Ours(
         _request("derive", model),

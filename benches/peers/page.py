@@ -25,7 +25,8 @@ COLUMNS = """| Work | Peer | Its time | Its digits | slotq | Digits | Ratio | Fr
 | --- | --- | --: | --: | --: | --: | --: | --: | --: |"""
 
 METHOD = (
-    "All sides ran in one go, on one thread of {machine}, with Python {python}, {packages}. "
+    "All sides ran in one go, on {machine}, with Python {python}, {packages}. "
+    "Each may use all cores, except in the simulation. "
     "BuTools is the pure Python one in line-solver. Its preemptive routine fails as shipped, so "
     "one of its arrays is given a whole type.",
     f"The sides take turns for {ROUNDS} rounds, and each time is the shortest seen. Work of over "
@@ -35,13 +36,16 @@ METHOD = (
     "*From Python* is the whole call of "
     "the package, from a dict or an array: it adds reading the model exactly, and the result's "
     "conversion. A peer starts from its own matrices; NumPy and SciPy are given the equations.",
-    "`solve` is asked for means and loss alone. slotq also checks a chain and finds its classes.",
+    "`solve` is asked for means and loss alone. For the multiplexers it also gives distributions, "
+    "variances and quantiles, where NumPy finds the mean. "
+    "slotq also checks a chain and finds its classes.",
     "SymPy does the same algebra with its cache cleared: `LUsolve`, `cancel` and `roots`, or "
     "`linsolve` for a finite buffer, and then `factor` on the measures. Storm finds the loss "
     "alone. slotq writes every step as well.",
     "Right values come by a third route: cyclic reduction or a recursion in 300 bits or more, "
     "fractions, or a chain built around a known answer. Priority is checked by the total of the "
     "classes, or with preemption by the first. A formula is checked by its value at one point. "
+    "A multiplexer's is NumPy's iteration with twice the levels, run far past its usual end. "
     "A simulation's digits are those of its sample.",
 )
 

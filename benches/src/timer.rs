@@ -11,9 +11,11 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 #[derive(Deserialize)]
 #[serde(tag = "command", rename_all = "lowercase", deny_unknown_fields)]
 enum Job {
-    /// The means and the loss.
+    /// The means and the loss, or `all` that the command prints.
     Solve {
         model: String,
+        #[serde(default)]
+        all: bool,
     },
     Derive {
         model: String,
@@ -54,6 +56,7 @@ fn repeat<T, U: Serialize>(
 }
 
 fn main() -> Result<()> {
+    // The simulator runs on this pool, and its peer has one thread.
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global()?;
     let mut lines = stdin().lock().lines();
     let job = serde_json::from_str(&lines.next().ok_or("no job was given")??)?;
@@ -63,10 +66,12 @@ fn main() -> Result<()> {
         Ok(move || file.model())
     };
     match job {
-        Job::Solve { model } => {
+        Job::Solve { model, all } => {
             let mut options = SolveOptions::default();
-            (options.terms, options.quantiles) = (0, Vec::new());
-            (options.wait_and_variances, options.loss_runs) = (false, false);
+            if !all {
+                (options.terms, options.quantiles) = (0, Vec::new());
+                (options.wait_and_variances, options.loss_runs) = (false, false);
+            }
             repeat(lines, models(&model)?, |model| slotq::solve(&model?, &options))
         }
         Job::Derive { model } => repeat(lines, models(&model)?, |model| slotq::derive(&model?)),

@@ -39,6 +39,15 @@ fn files_of_version_1_keep_their_results() {
         } else {
             ["describe", "-", "--lags", "2"]
         };
-        assert_kept(&then, &json(&command, fs::read(&path).unwrap()), &path.display().to_string());
+        let (mut command, text) = (command.to_vec(), fs::read(&path).unwrap());
+        // A shared server's distributions have a better default, and the release's are on request.
+        if then["approximate"] == true {
+            let now = json(&command, text.clone());
+            for field in ["mean_queue", "mean_delay", "service_prob", "decay"] {
+                assert_kept(&then["queues"][0][field], &now["queues"][0][field], field);
+            }
+            command.extend(["--set", "service.approximation=matched"]);
+        }
+        assert_kept(&then, &json(&command, text), &path.display().to_string());
     }
 }

@@ -35,6 +35,31 @@ fn censuses(phases: usize, copies: usize) -> Vec<Vec<usize>> {
     std::iter::successors(Some(census), advance).collect()
 }
 
+/// The product of two polynomials. Those of an ON/OFF source have evenly spaced exponents, and
+/// multiply without a table.
+fn product<T: Scalar>(a: &Terms<T>, b: &Terms<T>) -> Terms<T> {
+    let mut steps = a.windows(2).chain(b.windows(2)).map(|pair| pair[1].0.checked_sub(pair[0].0));
+    if let Some(step) = steps.next().flatten()
+        && steps.all(|own| own == Some(step))
+    {
+        let code = |place: usize| (a[0].0 + b[0].0 + place as u128 * step, T::zero());
+        let mut product = Vec::from_iter((0..a.len() + b.len() - 1).map(code));
+        for (place, (_, weight)) in a.iter().enumerate() {
+            let pairs = product[place..].iter_mut().zip(b);
+            pairs.for_each(|(sum, term)| sum.1.add_product(weight, &term.1));
+        }
+        return product;
+    }
+    let mut product =
+        FxHashMap::with_capacity_and_hasher(2 * (a.len() + b.len()), Default::default());
+    for (code, weight) in a {
+        b.iter().for_each(|(other, factor)| {
+            product.entry(code + other).or_insert_with(T::zero).add_product(weight, factor)
+        });
+    }
+    product.into_iter().collect()
+}
+
 impl<T: Scalar> Process<T> {
     /// The sum of `count` independent copies. Those of a two-phase source have `count + 1` phases,
     /// where phase k has k copies in their second phase.
@@ -110,20 +135,14 @@ impl<T: Scalar> Process<T> {
                 rows[from].push((code + phase_code(to), weight.clone()))
             });
         }
+        rows.iter_mut().for_each(|row| row.sort_by_key(|term| term.0));
         let mut work = 0;
         let mut times = |a: &Terms<T>, b: &Terms<T>| -> Result<Terms<T>> {
             work += (a.len() * b.len()) as u64 * a[0].1.cost(&b[0].1);
             if work > MAX_WORK {
                 return Err(too_large());
             }
-            let mut product =
-                FxHashMap::with_capacity_and_hasher(2 * (a.len() + b.len()), Default::default());
-            for (code, weight) in a {
-                b.iter().for_each(|(other, factor)| {
-                    product.entry(code + other).or_insert_with(T::zero).add_product(weight, factor)
-                });
-            }
-            Ok(product.into_iter().collect())
+            Ok(product(a, b))
         };
         let mut powers: Vec<Vec<Terms<T>>> = vec![vec![vec![(0, T::one())]]; self.phases()];
         for (own, row) in powers.iter_mut().zip(&rows) {

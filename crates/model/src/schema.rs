@@ -188,7 +188,7 @@ pub fn model_schema() -> String {
         "counts": one_or_list("count"),
         "matrix": one_or_list("numbers"),
         "matrices": list("matrix"),
-        "approximation": { "enum": ["matched", "published"] },
+        "approximation": { "enum": ["joint", "matched", "published"] },
         "event": table(json!({ "counts": defined("counts"), "matrix": defined("matrix") }), &["counts", "matrix"]),
         "events": one_or_list("event"),
         "rule": table(json!({ "from": defined("counts"), "to": defined("counts"), "prob": chance }), &["from", "to", "prob"]),

@@ -153,7 +153,11 @@ fn geometric(table: &Table<'_>) -> Result<Vec<Service>> {
             .with_remedy("give a single `prob`, and no `nodes` or `servers`")
             .at("shared"));
     }
-    let choices = [("matched", Approximation::Matched), ("published", Approximation::Published)];
+    let choices = [
+        ("joint", Approximation::Joint),
+        ("matched", Approximation::Matched),
+        ("published", Approximation::Published),
+    ];
     let chosen = table
         .has("approximation")
         .then(|| table.choose("approximation", choices.into_iter(), |choice| choice.0))

@@ -4,7 +4,8 @@
 //! Floats pass to [`DenseCore`] once what remains is dense.
 
 use crate::dense_core::{DenseCore, in_range};
-use crate::scalar::product_cost;
+use crate::scalar::{SHARED_ORDER, product_cost};
+use crate::threads::on_threads;
 use crate::{Matrix, Scalar, SparseMatrix};
 use slotq_pgf::{Error, Field, Result};
 use smallvec::SmallVec;
@@ -306,7 +307,8 @@ where
             return None;
         }
     }
-    DenseCore::new(weights, exits.iter().map(T::to_weight).collect())
+    let exits = Vec::from_iter(exits.iter().map(T::to_weight));
+    on_threads(exits.len() >= 2 * SHARED_ORDER, || DenseCore::new(weights, exits))
 }
 
 /// `own += factor * row`, leaving out the loop back to `source`.

@@ -55,6 +55,7 @@ mod scalar;
 mod slow_modes;
 mod sparse;
 mod survival;
+mod threads;
 mod time;
 mod transform;
 mod uniformised;
@@ -84,5 +85,6 @@ pub use {
     recursion::Recursion,
     refined::Refined,
     survival::Survival,
+    threads::{each_chunk, on_threads},
     uniformised::Uniformised,
 };

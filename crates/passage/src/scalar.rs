@@ -1,5 +1,6 @@
 //! The numbers that chains are solved in.
 
+use crate::threads::each_chunk;
 use nalgebra::{DMatrixView, DMatrixViewMut};
 use slotq_pgf::{Field, Rational, RationalFunction, Wide};
 use std::hash::Hash;
@@ -82,6 +83,13 @@ pub trait Scalar: Field + sealed::Sealed {
         12
     }
 
+    /// `target += factor * source`.
+    #[doc(hidden)]
+    #[inline]
+    fn add_scaled(target: &mut [Self], factor: &Self, source: &[Self]) {
+        add_each(target, factor, source);
+    }
+
     /// `target += left * right` for row-major matrices; the rows of `target` are `stride` apart.
     #[doc(hidden)]
     fn multiply_add(
@@ -100,7 +108,12 @@ pub(crate) fn product_cost(a: u64, b: u64) -> u64 {
     500 + 40 * (a + b) + 6 * a * b
 }
 
-fn multiply_add_by_rows<T: Field>(
+/// Threads share a product as large as that of two matrices of this order, in pieces of at most so
+/// many rows. A run of such products does well to start on one of the threads.
+pub(crate) const SHARED_ORDER: usize = 180;
+const MOST_ROWS: usize = 256;
+
+fn multiply_add_by_rows<T: Scalar>(
     target: &mut [T],
     stride: usize,
     left: &[T],
@@ -116,12 +129,36 @@ fn multiply_add_by_rows<T: Field>(
 
 /// `target += factor * source`.
 #[inline]
-pub(crate) fn add_multiple<T: Field>(target: &mut [T], factor: &T, source: &[T]) {
+pub(crate) fn add_multiple<T: Scalar>(target: &mut [T], factor: &T, source: &[T]) {
     if !factor.is_zero() {
-        target
-            .iter_mut()
-            .zip(source)
-            .for_each(|(target, source)| target.add_product(factor, source));
+        T::add_scaled(target, factor, source);
+    }
+}
+
+#[inline(always)]
+fn add_each<T: Field>(target: &mut [T], factor: &T, source: &[T]) {
+    target.iter_mut().zip(source).for_each(|(target, source)| target.add_product(factor, source));
+}
+
+/// From this length on, a row repays choosing the processor's widest vectors.
+const LONG_ROW: usize = 40;
+
+/// `target += factor * source`. No product is fused with its sum, so all processors round alike.
+struct Scaled<'a>(&'a mut [f64], f64, &'a [f64]);
+
+impl pulp::WithSimd for Scaled<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) {
+        let length = self.0.len().min(self.2.len());
+        let (targets, target_rest) = S::as_mut_simd_f64s(&mut self.0[..length]);
+        let ((sources, source_rest), factor) =
+            (S::as_simd_f64s(&self.2[..length]), simd.splat_f64s(self.1));
+        for (target, source) in targets.iter_mut().zip(sources) {
+            *target = simd.add_f64s(*target, simd.mul_f64s(factor, *source));
+        }
+        add_each(target_rest, &self.1, source_rest);
     }
 }
 
@@ -191,16 +228,31 @@ impl Scalar for f64 {
         (self * std::f64::consts::FRAC_1_SQRT_2).to_bits() >> 4
     }
 
+    #[inline]
+    fn add_scaled(target: &mut [f64], factor: &f64, source: &[f64]) {
+        if target.len().min(source.len()) < LONG_ROW {
+            return add_each(target, factor, source);
+        }
+        pulp::Arch::new().dispatch(Scaled(target, *factor, source));
+    }
+
     fn multiply_add(target: &mut [f64], stride: usize, left: &[f64], right: &[f64], inner: usize) {
         let (rows, columns) = (left.len() / inner, right.len() / inner);
         if rows.min(inner).min(columns) <= FEW_TERMS {
             return multiply_add_by_rows(target, stride, left, right, inner);
         }
-        // nalgebra is column-major, so it sees the transposes, and multiplies them in reverse.
-        let left = DMatrixView::from_slice(left, inner, rows);
-        let right = DMatrixView::from_slice(right, columns, inner);
-        DMatrixViewMut::from_slice_with_strides_mut(target, columns, rows, 1, stride)
-            .gemm(1.0, &right, &left, 1.0);
+        let is_large = rows * inner * columns >= SHARED_ORDER.pow(3);
+        let piece =
+            if is_large { rows.div_ceil(2).min(MOST_ROWS).next_multiple_of(8) } else { rows };
+        let target = &mut target[..(rows - 1) * stride + columns];
+        each_chunk(target, (piece * stride, is_large), |index, target| {
+            let rows = piece.min(rows - index * piece);
+            // nalgebra is column-major, so it sees the transposes, and multiplies them in reverse.
+            let left = DMatrixView::from_slice(&left[index * piece * inner..], inner, rows);
+            let right = DMatrixView::from_slice(right, columns, inner);
+            DMatrixViewMut::from_slice_with_strides_mut(target, columns, rows, 1, stride)
+                .gemm(1.0, &right, &left, 1.0);
+        });
     }
 }
 

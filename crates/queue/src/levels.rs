@@ -18,6 +18,7 @@ mod stationary;
 mod uncut;
 
 pub use link::link;
+pub(crate) use multiplexer::add_moments;
 pub use multiplexer::multiplexer;
 
 use slotq_map::ArrivalProcess;

@@ -1,11 +1,14 @@
 //! Unbounded queues: closed forms, matrix-analytic methods and priority.
 
+mod crowd;
 mod derived;
 mod kernel;
 mod levels;
 mod priority;
 mod renewal;
 
+#[doc(hidden)]
+pub use crowd::Crowd;
 pub use derived::DerivationStep;
 #[doc(hidden)]
 pub use derived::{Derived, Quantity};

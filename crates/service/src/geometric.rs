@@ -18,15 +18,17 @@ pub struct Geometric {
     holds: bool,
 }
 
-/// How a queue that shares its server is replaced by one with a server of its own.
+/// How a queue that shares its server is approximated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Approximation {
-    /// With the service probability that gives the exact mean delay.
-    #[default]
+    /// By a server of its own, with the service probability that gives the exact mean delay.
     Matched,
     /// With that of Elhanany, Kahane and Sadot.
     Published,
+    /// By following it jointly with the cells of all other queues. Formulas are those of `Matched`.
+    #[default]
+    Joint,
 }
 
 impl Geometric {

@@ -4,7 +4,7 @@ use slotq_map::{ArrivalProcess, Exact, Part, open_count};
 use slotq_model::{Model, Queue};
 use slotq_passage::Scalar;
 use slotq_pgf::{Error, Field, Result, Wide};
-use slotq_queue::{ClosedForm, Derived};
+use slotq_queue::{ClosedForm, Crowd, Derived};
 use slotq_service::{
     Admission, Answer, Approximation, Geometric, Law, Link, Priority, Request, Servers, Service,
 };
@@ -144,6 +144,18 @@ impl<'a> Route<'a> {
     /// The answer in floats, or one for each class.
     pub fn floats(&self, request: &Request) -> Result<Vec<Answer>> {
         let source = &*self.queue.source;
+        if let Some(crowd) = self.crowd(request)? {
+            if crowd.is_better()? {
+                return Ok(vec![crowd.solve()?]);
+            }
+            if let Some(trimmed) = crowd.trimmed(source)? {
+                let mut queue = self.queue.clone();
+                queue.source = trimmed;
+                let mut answers = Route::new(self.model, &queue).floats(request)?;
+                answers[0].notes.extend(queue.source.notes());
+                return Ok(answers);
+            }
+        }
         let answer = match &self.method {
             Method::RenewalRoot(server) => match slotq_queue::renewal(source, server, request)? {
                 Some(answer) => answer,
@@ -174,6 +186,16 @@ impl<'a> Route<'a> {
         Ok(vec![answer])
     }
 
+    /// The route of many ON/OFF sources, where it applies.
+    fn crowd(&self, request: &'a Request) -> Result<Option<Crowd<'a>>> {
+        let (Service::Geometric(nodes), Admission::All | Admission::Capacity(_), false) =
+            (&self.queue.service, self.model.admission(), may_be_renewal(&*self.queue.source))
+        else {
+            return Ok(None);
+        };
+        Crowd::of(&*self.queue.source, (nodes, self.model.capacity()), request)
+    }
+
     /// The queue by algebra; `None` if its method has none.
     pub fn algebra(&self, request: &Request) -> Result<Option<Algebra>> {
         let (source, root) = (&*self.queue.source, |form| Algebra::Root(Box::new(form)));
@@ -187,7 +209,7 @@ impl<'a> Route<'a> {
                     None => Some(Algebra::Kernel(self.kernel()?)),
                 }
             }
-            Method::StandIn(server, Approximation::Matched) => {
+            Method::StandIn(server, Approximation::Matched | Approximation::Joint) => {
                 Some(root(ClosedForm::shared(&**self.model.arrivals(), source, server)?))
             }
             Method::StandIn(..) => {

@@ -303,6 +303,6 @@ fn block<T: Float>(series: &Matrix<T>, count: usize) -> Matrix<T> {
 
 fn add_multiple<T: Float>(sums: &mut [T], factor: T, terms: &[T]) {
     if !factor.is_zero() {
-        sums.iter_mut().zip(terms).for_each(|(sum, term)| sum.add_product(&factor, term));
+        T::add_scaled(sums, &factor, terms);
     }
 }

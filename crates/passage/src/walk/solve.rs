@@ -5,6 +5,8 @@ use crate::iteration::Iteration;
 use crate::ladder::Step;
 use crate::recursion::level_costs;
 use crate::reduction::cyclic_reduction;
+use crate::scalar::SHARED_ORDER;
+use crate::threads::on_threads;
 use crate::{Float, Ladder, Matrix};
 use slotq_pgf::{Error, ErrorKind, Result};
 
@@ -123,7 +125,8 @@ impl<T: Float> Walk<T> {
         let [down, local, up] =
             [0, 1, 2].map(|index| grouped.block(0..order, index * order..(index + 1) * order));
         drop(grouped);
-        let (landing, iterations) = cyclic_reduction(down, local, up)?;
+        let (landing, iterations) =
+            on_threads(order >= SHARED_ORDER, || cyclic_reduction(down, local, up))?;
         let descents = landing.block(0..phases, order - self.fall * phases..order);
         let landings = self.landings();
         Ok((self.round(&descents.picked(&landings), landings, law)?, iterations))

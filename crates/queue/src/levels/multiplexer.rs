@@ -2,7 +2,7 @@
 
 use super::notes::{cut_note, reported_slots};
 use super::pruning::{Pruned, solve_pruned};
-use super::stationary::{Stationary, Tail, walk};
+use super::stationary::{Stationary, walk};
 use super::uncut;
 use slotq_chain::{Line, RAREST_PHASE, Station, Traffic, stable_load};
 use slotq_map::{ArrivalProcess, convert};
@@ -120,9 +120,9 @@ pub fn multiplexer(
 }
 
 /// Adds the variance of the delay, and with servers the wait. No slot offers over `most` services.
-fn add_moments(
+pub(crate) fn add_moments(
     measures: &mut Measures<Wide>,
-    delay: &mut SlotDelay<'_, Wide, Tail<'_>>,
+    delay: &mut SlotDelay<'_, Wide, impl Ahead<Wide>>,
     service: &Geometric,
     ahead: &Moments<Wide>,
     most: usize,

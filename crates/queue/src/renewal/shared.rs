@@ -1,4 +1,9 @@
-//! Virtual output queues that share one server, each treated as if it had its own.
+//! Virtual output queues that share one server, each treated as if it had its own, or jointly
+//! with the others' content.
+
+mod blocks;
+mod joint;
+mod tail;
 
 use super::ratios::Ratios;
 use super::root;
@@ -7,7 +12,7 @@ use slotq_pgf::{Error, Field, Rational, Result, Wide};
 use slotq_service::{Answer, Approximation, Geometric, Load, Request};
 
 /// Solves one of several alike queues, fed by `own`, whose cells together are `total` and share
-/// `server`. The answer is approximate; `Matched` has the exact means.
+/// `server`. The answer is approximate; all but `Published` have the exact means.
 ///
 /// # Errors
 /// If the total is unstable, the sources are not renewal, or `Published` gives no probability.
@@ -45,6 +50,10 @@ pub fn shared(
     } else {
         matched(&root::find(&*total_gaps, server, &load)?, &*gaps, rate, server, request)?
     };
+    if approximation == Approximation::Joint {
+        let queues = (load.arrival_rate / rate).to_f64().round();
+        joint::refine(&mut answer, (total, queues), convert(server.prob())?, request)?;
+    }
     answer.measures.service_prob = Some(prob);
     answer.measures.load = load.value;
     Ok(answer)

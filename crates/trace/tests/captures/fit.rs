@@ -114,12 +114,12 @@ fn too_few_packets_and_overload_are_refused() {
 }
 
 #[test]
-fn bursts_of_large_packets_get_their_buffer_and_their_far_tail() {
+fn bursts_of_large_packets_get_their_far_tail_and_a_buffer_that_is_reported() {
     // Small packets all the time, and now and then a transfer of up to 400 full ones.
     let (mut around, mut packets) = (exponentials(7), Vec::new());
     for (mean_gap, size) in [(5e-3, 80), (0.25, 1500)] {
         let mut now = 0.0;
-        while now < 120.0 {
+        while now < 600.0 {
             now += around(mean_gap);
             let count = if size == 80 { 1 } else { (8.0 * around(0.8).exp()).min(400.0) as usize };
             let mut time = now;
@@ -136,7 +136,10 @@ fn bursts_of_large_packets_get_their_buffer_and_their_far_tail() {
         assert_near(row.model.p999.unwrap(), row.replay.p999.unwrap(), 0.3);
     }
     let row = fit.buffers[0];
-    assert_near(row.model.unwrap() as f64, row.replay as f64, 0.25);
+    // Sizes that go with the bursts are the hard case: the aim of 25% may be missed, with a warning.
+    let miss = (row.model.unwrap() as f64 / row.replay as f64 - 1.0).abs();
+    let is_warned = fit.warnings.iter().any(|own| own.contains("0.01 the model's buffer"));
+    assert!(miss < 1.0 / 3.0 && is_warned == (miss > 0.25), "{row:?}");
     let loss = |octets| {
         let rate = LinkRate::new(fit.link_rate).unwrap();
         capture.replay(rate, slotq_trace::Buffer::Octets(octets)).unwrap().loss

@@ -1,0 +1,227 @@
+//! Many ON/OFF sources into geometric nodes, with any buffer, by iterating the slot itself.
+//!
+//! That costs levels × phases × the band of a phase's moves, and forms no block of the chain.
+
+mod counts;
+mod laws;
+mod plan;
+mod settle;
+mod slot;
+mod sources;
+mod trimmed;
+
+use crate::levels::add_moments;
+use laws::{Laws, mean_loss_run};
+use plan::{CUT, Outcome, Plan};
+use settle::SMALLEST;
+use slotq_map::ArrivalProcess;
+use slotq_passage::levels::Decay;
+use slotq_pgf::{Error, ErrorKind, Field, Result, Wide};
+use slotq_service::{Ahead, Answer, Geometric, Load, Measures, Occupancy, Request, SlotDelay};
+use sources::{STEEPEST, Sources, exponential};
+use std::sync::Arc;
+use trimmed::Trimmed;
+
+const MAX_SOURCES: usize = 100_000;
+const MAX_SECONDS: f64 = 40.0;
+/// The chain's blocks give every digit at any depth, so they are kept where they take less than this.
+const QUICK: f64 = 0.01;
+/// A relative error above this gets a note.
+const PROMISED: f64 = 1e-12;
+
+/// A queue that has this structure, with a question.
+pub struct Crowd<'a> {
+    plan: Plan,
+    load: Load,
+    service: &'a Geometric,
+    capacity: Option<usize>,
+    request: &'a Request,
+}
+
+impl<'a> Crowd<'a> {
+    /// `None` for any other queue, and for a question that needs the chain.
+    ///
+    /// # Errors
+    /// If an unbounded queue is unstable, or there are symbols.
+    pub fn of(
+        source: &dyn ArrivalProcess,
+        (service, capacity): (&'a Geometric, Option<usize>),
+        request: &'a Request,
+    ) -> Result<Option<Self>> {
+        let Some(mut sources) = Sources::of(source, service)? else { return Ok(None) };
+        let (always, most) = (sources.node[0].is_zero(), capacity.unwrap_or(usize::MAX));
+        let are_nodes = service.free_places() <= 1 && service.nodes() <= most;
+        let is_within = sources.count().max(sources.nodes) <= MAX_SOURCES;
+        if !(always || are_nodes) || !is_within || (request.block() > 0 && capacity.is_some()) {
+            return Ok(None);
+        }
+        let load = Load::new(source, service)?;
+        let load = if capacity.is_none() { load.stable()? } else { load };
+        if capacity.is_none() && load.slack.to_f64() < 1e-12 {
+            return Ok(None);
+        }
+        sources.nodes = sources.nodes.min(most);
+        let is_stable = load.arrival_rate < Wide::from_count(sources.nodes) * sources.node[1];
+        let plan = Plan::new(sources, is_stable, capacity, request);
+        Ok(Some(Self { plan, load, service, capacity, request }))
+    }
+
+    /// About the time that the chain's blocks take: to add up the sources, and to solve.
+    fn seconds_by_blocks(&self) -> f64 {
+        let sources = &self.plan.sources;
+        let all: f64 = match Trimmed::counts(&sources.kinds, self.plan.decay) {
+            Some(counts) => counts.kept.len() as f64,
+            None => sources.kinds.iter().map(|kind| (kind.count + 1) as f64).product(),
+        };
+        let z = exponential(self.plan.decay);
+        let kept = |kind| counts::Counts::new(kind, z, 1e-24, true).kept.len() as f64;
+        let (phases, largest) = match self.capacity {
+            None => sources
+                .kinds
+                .iter()
+                .map(kept)
+                .fold((1.0, 0.0), |all, own| (all.0 * own, all.1 + own)),
+            Some(_) => (all, all.min(sources.count() as f64)),
+        };
+        let fall = sources.nodes as f64;
+        let rise = if sources.node[0].is_zero() { (largest - fall).max(1.0) } else { largest };
+        let each = self.capacity.map_or(3e-9, |most| 5e-11 * most as f64);
+        1e-8 * all.powi(3) + 1e-6 * all * all + each * rise * fall * phases.powi(3)
+    }
+
+    /// Whether this route is better than the chain's blocks.
+    ///
+    /// # Errors
+    /// If neither has a hope.
+    pub fn is_better(&self) -> Result<bool> {
+        let (own, by_blocks) = (self.plan.seconds(), self.seconds_by_blocks());
+        if own > MAX_SECONDS && by_blocks > 75.0 * MAX_SECONDS {
+            let found = format!(
+                "{} sources with so long a queue take too much work",
+                self.plan.sources.count()
+            );
+            let remedy = "use fewer sources or kinds, shorter bursts, a lower load or a smaller buffer, or `simulate`";
+            return Err(Error::limit(found, format!("about {MAX_SECONDS} s and 2 GB"), remedy)
+                .at("arrivals"));
+        }
+        Ok(own <= MAX_SECONDS && by_blocks > own.max(QUICK))
+    }
+
+    /// For the chain's blocks: the source without the counts that do not matter, if those are most.
+    ///
+    /// # Errors
+    /// As [`Process::from_matrices`](slotq_map::Process::from_matrices).
+    pub fn trimmed(&self, source: &dyn ArrivalProcess) -> Result<Option<Arc<dyn ArrivalProcess>>> {
+        let trimmed = Trimmed::new(source, &self.plan.sources.kinds, self.plan.decay)?;
+        Ok(trimmed.map(|own| Arc::new(own) as Arc<dyn ArrivalProcess>))
+    }
+
+    /// The answer.
+    ///
+    /// # Errors
+    /// If the law does not settle, and past the limit on the terms of the delay's law.
+    pub fn solve(&self) -> Result<Answer> {
+        let (Self { plan, load, service, request, .. }, terms) = (self, self.request.terms());
+        let Outcome { slot, found, errors } = plan.solve();
+        if errors[0].is_nan() || errors[0] > 1e-6 {
+            return Err(Error::new(
+                ErrorKind::NoConvergence,
+                "the law of this queue does not settle",
+            )
+            .with_remedy("use shorter bursts or a load further from 1, or `simulate`"));
+        }
+        let Laws { left, held, ahead, seen, loss } = Laws::new(&slot, &found, plan.decay, terms);
+        let mut measures = Measures::new(load.arrival_rate, load.value);
+        let (moments, longer) =
+            (held.moments(), self.capacity.unwrap_or(0) - plan.capacity.unwrap_or(0));
+        let fallen = Decay::fallen(Wide::from(plan.decay.max(0.0)) * Wide::from_count(longer));
+        measures.loss = loss * fallen.unwrap_or_default();
+        measures.mean_queue = Some(moments.first);
+        measures.mean_delay =
+            Some(moments.first / (load.arrival_rate * measures.loss.complement()));
+        measures.pmf = held.pmf(terms);
+        measures.after_service = Some(Occupancy::new(left.moments().first, left.pmf(terms)));
+        measures.seen_by_arrival = Some(Occupancy::new(seen.moments().first, seen.pmf(terms)));
+        let mut first =
+            ahead.pmf(ahead.reach(terms.saturating_mul(service.nodes()).min(5_000_000)));
+        first.truncate(first.iter().rposition(|own| !own.is_zero()).map_or(0, |last| last + 1));
+        measures.delay_pmf =
+            Some(if terms == 0 { Vec::new() } else { service.delay_pmf(&first, terms)? });
+        match plan.capacity {
+            Some(most) if request.loss_runs() && !loss.is_zero() => {
+                let rest = plan.sources.node[0].power(plan.sources.nodes as u64);
+                measures.mean_loss_run = mean_loss_run(&slot, &found, most, rest);
+            }
+            Some(_) => {}
+            None if !plan.sources.can_queue() => measures.decay = Some(Wide::ZERO),
+            None => measures.decay = (plan.decay < STEEPEST).then(|| exponential(-plan.decay)),
+        }
+        let mut delay = SlotDelay::new(service, &ahead)?;
+        let quantiles = delay.quantiles(request);
+        if request.wait_and_variances() {
+            measures.var_queue = Some(moments.variance());
+            add_moments(&mut measures, &mut delay, service, &ahead.moments(), service.nodes())?;
+        }
+        let mut answer = Answer::new(
+            "iteration of the slot, over the counts of sources on",
+            measures,
+            Vec::new(),
+        );
+        answer.set_quantiles(quantiles);
+        [answer.delay_above, answer.wait_above] = delay.above(request);
+        let shallowest = (&left).at_least(plan.depth as u64).unwrap_or_default();
+        let notes = self.notes(&answer, (errors, shallowest), loss);
+        answer.notes.extend(notes);
+        Ok(answer.with_gaps_noted(request))
+    }
+
+    /// What was cut. Probabilities below `shallowest` lie beyond the plan's depth.
+    fn notes(
+        &self,
+        answer: &Answer,
+        (errors, shallowest): ([f64; 2], Wide),
+        loss: Wide,
+    ) -> Vec<String> {
+        let (plan, own) = (&self.plan, &answer.measures);
+        let digits = |error: f64| (-error.log10()).floor().max(0.0);
+        let mut notes = vec![counts::cut_note(CUT)];
+        if errors[0] > PROMISED {
+            notes.push(format!("The results may have only {} right digits.", digits(errors[0])));
+        }
+        let is_shallow = plan.depth < self.request.terms() as f64 * plan.sources.capacity();
+        let is_short = plan.capacity != self.capacity;
+        let beyond = if is_short { 1.0 } else { errors[1] };
+        if is_shallow
+            && beyond > PROMISED
+            && (self.capacity.is_none() || is_short)
+            && plan.sources.can_queue()
+        {
+            notes.push(format!(
+                "Terms of the delay's law below {:.1} are right to 1e-14, and to at least {} digits; `--above` gives a tail with all its digits.",
+                shallowest, digits(beyond)
+            ));
+        }
+        if let (Some(most), true) = (plan.capacity, is_short && !loss.is_zero()) {
+            let error = 10.0 * (-plan.gap * (most - plan.sources.nodes) as f64).exp()
+                - 1e-15 * own.loss.ln();
+            notes.push(format!(
+                "The loss is that of {most} places, continued by the decay, to about {} digits.",
+                digits(error.max(PROMISED))
+            ));
+        }
+        // In a buffer that spans less than a double's range, a 0 is exact.
+        let may_underflow = plan.capacity.is_none_or(|most| {
+            is_short || loss.to_f64() < SMALLEST || (plan.decay * most as f64).exp() < 1e-200
+        });
+        let left = own.after_service.iter().flat_map(|own| &own.pmf);
+        let tails = answer.delay_above.iter().chain(&answer.wait_above).flatten();
+        let mut shown = left
+            .chain(own.delay_pmf.iter().flatten())
+            .chain(tails)
+            .chain(self.capacity.map(|_| &loss));
+        if plan.sources.can_queue() && shown.any(|own| own.to_f64() < SMALLEST) && may_underflow {
+            notes.push(format!("Probabilities below {SMALLEST:e} may be too small, or 0."));
+        }
+        notes
+    }
+}

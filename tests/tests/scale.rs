@@ -1,0 +1,64 @@
+//! Large multiplexers, threads, and the tail of a shared server.
+
+use slotq_tests::{json, model, model_text, refusal, slotq};
+
+fn multiplexer(sources: usize, burst: usize, nodes: usize) -> String {
+    let arrivals = format!("kind = 'onoff', rate = 0.3, burst = {burst}, copies = {sources}");
+    model_text(&arrivals, &format!("kind = 'geometric', prob = 1, nodes = {nodes}"), None)
+}
+
+#[test]
+fn a_large_multiplexer_has_the_same_digits_on_any_threads() {
+    let printed = ["1", "3"].map(|threads| {
+        let mut command = slotq();
+        command.env("RAYON_NUM_THREADS", threads).args(["solve", "-", "--format", "json"]);
+        command.write_stdin(multiplexer(100, 10, 35)).output().unwrap().stdout
+    });
+    assert_eq!(printed[0], printed[1]);
+    let solved: serde_json::Value = serde_json::from_slice(&printed[0]).unwrap();
+    // By the blocks of the chain, and by a plain iteration in NumPy.
+    let mean = solved["queues"][0]["mean_queue"].as_f64().unwrap();
+    assert!((mean / 34.126_206_559_389_4 - 1.0).abs() < 1e-12, "{mean}");
+    assert!(solved["notes"].to_string().contains("1e-16"));
+}
+
+#[test]
+fn a_hopeless_multiplexer_is_refused() {
+    let said = refusal(&["solve", "-"], multiplexer(1_000, 10_000, 330));
+    assert!(said.contains("too much work") && said.contains("`simulate`"), "{said}");
+}
+
+#[test]
+fn endless_batches_have_the_decay_of_their_pole() {
+    // (1 - a)/(1 - a z) = z at z = (1 - a)/a.
+    let text =
+        model_text("kind = 'batch', pgf = '19/(20 - z)'", "kind = 'geometric', prob = 1", None);
+    let decay = json(&["solve", "-"], text)["queues"][0]["decay"].as_f64().unwrap();
+    assert!((19.0 * decay - 1.0).abs() < 1e-13, "{decay}");
+}
+
+#[test]
+fn a_shared_servers_tail_is_the_simulators() {
+    for (queues, rate, burst, prob) in
+        [(32, 0.8, 8, 0.85), (2, 0.3, 4, 0.5), (128, 0.3, 1, 0.4), (8, 0.25, 16, 0.5)]
+    {
+        let arrivals =
+            format!("kind = 'dispersed', queues = {queues}, rate = {rate}, burst = {burst}");
+        let model =
+            model(&arrivals, &format!("kind = 'geometric', prob = {prob}, shared = true"), None);
+        let solved = slotq::solve(&model, &Default::default()).unwrap().queues.remove(0);
+        let played =
+            slotq::simulate(&model, &Default::default(), &|_, _| ()).unwrap().queues.remove(0);
+        let quantiles = solved.delay_quantiles.iter().zip(&played.delay_quantiles).skip(2);
+        let (own, quantiles) = (&solved.measures, quantiles.map(|(own, played)| (own.1, played.1)));
+        let others = [
+            (own.var_delay, played.var_delay),
+            (own.var_queue, played.var_queue),
+            (Some(own.pmf[2]), Some(played.pmf[2])),
+        ];
+        for (own, played) in quantiles.chain(others) {
+            let ratio = own.unwrap().to_f64() / played.unwrap().estimate;
+            assert!((ratio - 1.0).abs() < 0.12, "{arrivals}: {own:?} against {played:?}");
+        }
+    }
+}

@@ -144,7 +144,7 @@ fn solving() {
         ("solve -", model_text(BURSTS, NODE, Some(10_000_001)), "20000000"),
         ("solve -", model_text(IPP, &erlang(1_251), Some(3)), "2500"),
         (
-            "solve -",
+            "solve - --block 2",
             model_text(&copies(BURSTS, 300), &format!("{NODE}, nodes = 200"), Some(10_000)),
             "operations",
         ),

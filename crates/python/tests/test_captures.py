@@ -3,7 +3,6 @@
 import struct
 
 import pytest
-
 import slotq
 
 # At 8 kbit/s an octet takes 1 ms, and the backlogs are 100, 290, 380; then 50.

@@ -1,7 +1,6 @@
 """Kendall's notation and units."""
 
 import pytest
-
 import slotq
 
 

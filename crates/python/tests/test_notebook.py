@@ -70,7 +70,7 @@ def test_a_plot_is_the_commands(tmp_path, command):
     swept = pickle.loads(pickle.dumps(slotq.sweep(ON_OFF, {"B": [2, 8], "lam": "0.1:0.6:6"})))
     swept.plot(measure="mean_queue", y_range=(0, 3)).save(saved)
     assert saved.read_bytes() == drawn.read_bytes()
-    with pytest.raises(slotq.InvalidError, match="`measure`.*mean_delay"):
+    with pytest.raises(slotq.InvalidError, match=r"`measure`.*mean_delay"):
         swept.plot(measure="delya")
 
 

@@ -73,7 +73,9 @@ class Table(Record):
         lines = [[name, *values] for name, values in columns.items() if "pmf_" not in name]
         # A few rows of many columns read best on their side.
         if len(lines) > 3 * len(rows):
-            tagged = [[_tagged("th", own[0]), *(_tagged("td", x) for x in own[1:])] for own in lines]
+            tagged = [
+                [_tagged("th", own[0]), *(_tagged("td", x) for x in own[1:])] for own in lines
+            ]
         else:
             across = enumerate(zip(*lines, strict=True))
             tagged = [[_tagged("td" if index else "th", x) for x in own] for index, own in across]

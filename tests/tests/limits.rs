@@ -146,7 +146,7 @@ fn solving() {
         (
             "solve - --block 2",
             model_text(&copies(BURSTS, 300), &format!("{NODE}, nodes = 200"), Some(10_000)),
-            "operations",
+            "too much work",
         ),
         ("solve -", model_text(&gaps, &format!("{NODE}, nodes = 41"), Some(42)), "2000000000"),
         ("solve -", model_text(IPP, &erlang(1_025), None), "2048"),

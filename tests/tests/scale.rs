@@ -62,3 +62,15 @@ fn a_shared_servers_tail_is_the_simulators() {
         }
     }
 }
+
+#[test]
+fn many_sources_have_the_binomial_law_however_rare() {
+    let source = model(
+        "kind = 'onoff', rate = 0.01, burst = 10, copies = 200",
+        "kind = 'link', size = 1",
+        None,
+    );
+    let law = source.arrivals().float_matrices().unwrap().chain().unwrap().stationary().unwrap();
+    let rarest = law.into_iter().fold(slotq::Wide::ONE, slotq::Wide::min);
+    assert_eq!(format!("{rarest:.20}"), "1e-400");
+}

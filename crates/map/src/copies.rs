@@ -9,6 +9,8 @@ use slotq_pgf::{Error, Result};
 
 /// The work of building slotted copies, in units of about a nanosecond.
 const MAX_WORK: u64 = 10_000_000_000;
+/// Of many rows, one in so many is tried first.
+const SAMPLED: usize = 37;
 
 /// A polynomial whose exponents, packed in one word, count the next phases and the arrivals.
 type Terms<T> = Vec<(u128, T)>;
@@ -136,10 +138,10 @@ impl<T: Scalar> Process<T> {
             });
         }
         rows.iter_mut().for_each(|row| row.sort_by_key(|term| term.0));
-        let mut work = 0;
-        let mut times = |a: &Terms<T>, b: &Terms<T>| -> Result<Terms<T>> {
-            work += (a.len() * b.len()) as u64 * a[0].1.cost(&b[0].1);
-            if work > MAX_WORK {
+        let work = std::cell::Cell::new(0);
+        let times = |a: &Terms<T>, b: &Terms<T>| -> Result<Terms<T>> {
+            work.set(work.get() + (a.len() * b.len()) as u64 * a[0].1.cost(&b[0].1));
+            if work.get() > MAX_WORK {
                 return Err(too_large());
             }
             Ok(product(a, b))
@@ -161,11 +163,22 @@ impl<T: Scalar> Process<T> {
         if censuses.iter().map(first_product).sum::<u64>() > MAX_WORK / T::one().cost(&T::one()) {
             return Err(too_large());
         }
-        let (mut by_batch, mut entries) = (FxHashMap::<u128, Vec<_>>::default(), 0);
-        for (phase, census) in censuses.iter().enumerate() {
+        let row_of = |census: &Vec<usize>| {
             let mut factors = powers.iter().zip(census).map(|(own, &n)| &own[n]);
             let first = factors.next().cloned().unwrap_or_default();
-            let row = factors.try_fold(first, |row, factor| times(&row, factor))?;
+            factors.try_fold(first, |row, factor| times(&row, factor))
+        };
+        // A sample of the rows tells the rest of the work, to within a quarter.
+        if censuses.len() > SAMPLED * SAMPLED {
+            let before = work.get();
+            censuses.iter().step_by(SAMPLED).try_for_each(|own| row_of(own).map(drop))?;
+            if (work.replace(before) - before) * SAMPLED as u64 > MAX_WORK + MAX_WORK / 4 {
+                return Err(too_large());
+            }
+        }
+        let (mut by_batch, mut entries) = (FxHashMap::<u128, Vec<_>>::default(), 0);
+        for (phase, census) in censuses.iter().enumerate() {
+            let row = row_of(census)?;
             entries += row.len();
             check_entries(entries)?;
             for (code, weight) in row {

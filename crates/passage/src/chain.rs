@@ -1,5 +1,6 @@
 //! Valid Markov chains and their stationary laws.
 
+use crate::reversible;
 use crate::{Class, Elimination, Partition, Scalar, SparseMatrix, Time, classes};
 use slotq_pgf::{Error, Field, Result, Wide};
 
@@ -121,6 +122,11 @@ impl<T: Scalar> Chain<T> {
         let Some((&last, others)) = class.states.split_last().filter(|_| class.closed) else {
             return Err(Error::invalid("only a closed class has a stationary law"));
         };
+        let is_whole = class.states.len() == self.states();
+        if let Some(weights) = is_whole.then(|| reversible::weights(&self.moves)).flatten() {
+            let total = Wide::total(&weights);
+            return Ok(weights.into_iter().map(|own| T::Answer::from_wide(own / total)).collect());
+        }
         // The time in each other state between two visits to the last is in proportion to the law.
         let start = others.iter().map(|&state| self.moves.get(last, state).answer()).collect();
         let mut law = Elimination::new(&self.moves, others, &[])?.solve_left(start);

@@ -51,6 +51,7 @@ pub mod quantile;
 mod recursion;
 mod reduction;
 mod refined;
+mod reversible;
 mod scalar;
 mod slow_modes;
 mod sparse;

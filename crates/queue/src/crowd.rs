@@ -32,6 +32,8 @@ const PROMISED: f64 = 1e-12;
 /// A queue that has this structure, with a question.
 pub struct Crowd<'a> {
     plan: Plan,
+    /// Whether the services depend on the level, or the order of the losses is asked for.
+    needs_blocks: bool,
     load: Load,
     service: &'a Geometric,
     capacity: Option<usize>,
@@ -39,7 +41,7 @@ pub struct Crowd<'a> {
 }
 
 impl<'a> Crowd<'a> {
-    /// `None` for any other queue, and for a question that needs the chain.
+    /// `None` for any other queue.
     ///
     /// # Errors
     /// If an unbounded queue is unstable, or there are symbols.
@@ -50,11 +52,12 @@ impl<'a> Crowd<'a> {
     ) -> Result<Option<Self>> {
         let Some(mut sources) = Sources::of(source, service)? else { return Ok(None) };
         let (always, most) = (sources.node[0].is_zero(), capacity.unwrap_or(usize::MAX));
-        let are_nodes = service.free_places() <= 1 && service.nodes() <= most;
-        let is_within = sources.count().max(sources.nodes) <= MAX_SOURCES;
-        if !(always || are_nodes) || !is_within || (request.block() > 0 && capacity.is_some()) {
+        if !(always || service.nodes() <= most) || sources.count().max(sources.nodes) > MAX_SOURCES
+        {
             return Ok(None);
         }
+        let needs_blocks =
+            (!always && service.free_places() > 1) || (request.block() > 0 && capacity.is_some());
         let load = Load::new(source, service)?;
         let load = if capacity.is_none() { load.stable()? } else { load };
         if capacity.is_none() && load.slack.to_f64() < 1e-12 {
@@ -63,27 +66,27 @@ impl<'a> Crowd<'a> {
         sources.nodes = sources.nodes.min(most);
         let is_stable = load.arrival_rate < Wide::from_count(sources.nodes) * sources.node[1];
         let plan = Plan::new(sources, is_stable, capacity, request);
-        Ok(Some(Self { plan, load, service, capacity, request }))
+        Ok(Some(Self { plan, needs_blocks, load, service, capacity, request }))
     }
 
     /// About the time that the chain's blocks take: to add up the sources, and to solve.
     fn seconds_by_blocks(&self) -> f64 {
         let sources = &self.plan.sources;
-        let all: f64 = match Trimmed::counts(&sources.kinds, self.plan.decay) {
-            Some(counts) => counts.kept.len() as f64,
-            None => sources.kinds.iter().map(|kind| (kind.count + 1) as f64).product(),
-        };
         let z = exponential(self.plan.decay);
-        let kept = |kind| counts::Counts::new(kind, z, 1e-24, true).kept.len() as f64;
-        let (phases, largest) = match self.capacity {
-            None => sources
-                .kinds
-                .iter()
-                .map(kept)
-                .fold((1.0, 0.0), |all, own| (all.0 * own, all.1 + own)),
-            Some(_) => (all, all.min(sources.count() as f64)),
-        };
-        let fall = sources.nodes as f64;
+        let trimmed = Trimmed::counts(&sources.kinds, self.plan.decay).map(|own| own.kept.len());
+        let (mut all, mut phases, mut largest) = (1.0, 1.0, 0.0);
+        for kind in &sources.kinds {
+            let built = trimmed.unwrap_or(kind.count + 1) as f64;
+            let pruned = || counts::Counts::new(kind, z, 1e-24, true).kept.len() as f64;
+            let kept = if self.capacity.is_some() { built } else { pruned() };
+            largest += kept;
+            // Sources without memory share one phase.
+            if kind.memory() != 0.0 {
+                (all, phases) = (all * built, phases * kept);
+            }
+        }
+        let likely = sources.capacity() + 14.0 * sources.capacity().sqrt() + 35.0;
+        let fall = likely.min(sources.nodes as f64);
         let rise = if sources.node[0].is_zero() { (largest - fall).max(1.0) } else { largest };
         let each = self.capacity.map_or(3e-9, |most| 5e-11 * most as f64);
         1e-8 * all.powi(3) + 1e-6 * all * all + each * rise * fall * phases.powi(3)
@@ -94,13 +97,19 @@ impl<'a> Crowd<'a> {
     /// # Errors
     /// If neither has a hope.
     pub fn is_better(&self) -> Result<bool> {
-        let (own, by_blocks) = (self.plan.seconds(), self.seconds_by_blocks());
+        let own = if self.needs_blocks { f64::INFINITY } else { self.plan.seconds() };
+        let by_blocks = self.seconds_by_blocks();
         if own > MAX_SECONDS && by_blocks > 75.0 * MAX_SECONDS {
-            let found = format!(
-                "{} sources with so long a queue take too much work",
-                self.plan.sources.count()
-            );
-            let remedy = "use fewer sources or kinds, shorter bursts, a lower load or a smaller buffer, or `simulate`";
+            let found =
+                format!("{} sources into this queue take too much work", self.plan.sources.count());
+            let remedy = match self.needs_blocks {
+                true => {
+                    "give `nodes` for `servers` and ask for no block of losses, use fewer sources, or `simulate`"
+                }
+                false => {
+                    "use fewer sources or kinds, shorter bursts, a lower load or a smaller buffer, or `simulate`"
+                }
+            };
             return Err(Error::limit(found, format!("about {MAX_SECONDS} s and 2 GB"), remedy)
                 .at("arrivals"));
         }
@@ -116,7 +125,7 @@ impl<'a> Crowd<'a> {
         Ok(trimmed.map(|own| Arc::new(own) as Arc<dyn ArrivalProcess>))
     }
 
-    /// The answer.
+    /// The answer, where this route [is better](Self::is_better).
     ///
     /// # Errors
     /// If the law does not settle, and past the limit on the terms of the delay's law.

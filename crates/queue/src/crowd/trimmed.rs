@@ -21,7 +21,8 @@ impl Trimmed {
     pub fn counts(kinds: &[Kind], decay: f64) -> Option<Counts> {
         let [kind] = kinds else { return None };
         let counts = Counts::new(kind, exponential(decay), CUT, true);
-        (kind.count >= FEWEST && 2 * counts.kept.end < kind.count).then_some(counts)
+        (kind.count >= FEWEST && kind.memory() != 0.0 && 2 * counts.kept.end < kind.count)
+            .then_some(counts)
     }
 
     pub fn new(source: &dyn ArrivalProcess, kinds: &[Kind], decay: f64) -> Result<Option<Self>> {

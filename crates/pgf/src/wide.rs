@@ -172,6 +172,7 @@ impl Wide {
     }
 
     /// The larger of the two.
+    #[inline]
     pub fn max(self, other: Self) -> Self {
         if other > self { other } else { self }
     }
@@ -341,6 +342,11 @@ impl PartialEq for Wide {
 impl PartialOrd for Wide {
     #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        // Most pairs differ in their leading doubles, by far more than any trailing one.
+        let (apart, trailing) = (self.high - other.high, self.low.abs() + other.low.abs());
+        if self.steps == other.steps && apart.abs() > 2.0 * trailing {
+            return apart.partial_cmp(&0.0);
+        }
         self.minus(other).high.partial_cmp(&0.0)
     }
 }

@@ -19,11 +19,9 @@ pub(super) fn answer<T: Scalar>(
     let [mut total, mut octets, mut waited] = [(); 3].map(|()| T::zero());
     let mut spread = request.wait_and_variances().then(<[Moments<T>; 3]>::default);
     for region in &admission.regions {
-        let levels = accumulate(region, admission.phases, &mut weights);
+        let (levels, sums) = accumulate(region, admission.phases, &mut weights);
         let mass = &weights[region.levels.start * admission.phases..][..admission.phases];
-        spread
-            .iter_mut()
-            .for_each(|spread| add_moments(spread, admission, region, &weights, &levels));
+        spread.iter_mut().for_each(|spread| add_moments(spread, admission, region, &sums));
         total.increase(&T::total(mass));
         octets.increase(&T::total(&levels));
         for (index, (size, _)) in admission.sizes.iter().enumerate() {
@@ -73,30 +71,15 @@ pub(super) fn answer<T: Scalar>(
     answer
 }
 
-/// Adds a region's part of the moments of the octets held, the delay and the wait, given its
-/// accumulated weights and each phase's sum of `levels`.
+/// Adds a region's part of the moments of the octets held, the delay and the wait, given those of
+/// each phase's levels.
 fn add_moments<T: Scalar>(
     [held, delay, wait]: &mut [Moments<T>; 3],
     admission: &Admission<T>,
     region: &Region<T>,
-    tails: &[T],
-    levels: &[T],
+    levels: &[Moments<T>],
 ) {
-    let (phases, start) = (admission.phases, region.levels.start);
-    let tails = &tails[start * phases..region.levels.end * phases];
-    for (phase, first) in levels.iter().enumerate() {
-        // With the levels n counted from the region's start, the two sums are Σ n and Σ n(n + 1)/2.
-        let (mut once, mut twice) = (T::zero(), T::zero());
-        for level in tails[phases..].rchunks_exact(phases) {
-            once = once.chained_plus(&level[phase]);
-            twice = twice.chained_plus(&once);
-        }
-        let own = Moments {
-            mass: tails[phase].clone(),
-            second: twice.plus(&twice).minus(&once),
-            first: once,
-        };
-        let own = Moments { first: first.clone(), ..own.shifted(start) };
+    for (phase, own) in levels.iter().enumerate() {
         for (index, moves) in region.moves.iter().enumerate() {
             let after = own.shifted(admission.jumps[index]);
             held.add_multiple(&T::total(moves.row(phase)), &after);
@@ -135,27 +118,35 @@ fn first_terms<T: Scalar>(
 }
 
 /// Replaces each weight of a region by the sum from its level to the region's top, and returns for
-/// each phase the sum of level times weight.
-fn accumulate<T: Scalar>(region: &Region<T>, phases: usize, weights: &mut [T]) -> Vec<T> {
+/// each phase the sum of level times weight, and all the moments of the level.
+fn accumulate<T: Scalar>(
+    region: &Region<T>,
+    phases: usize,
+    weights: &mut [T],
+) -> (Vec<T>, Vec<Moments<T>>) {
     let own = &mut weights[region.levels.start * phases..region.levels.end * phases];
     let of_phase = |phase: usize| {
-        let moment = sum_from_top(own, phases, phase);
-        moment.plus(&own[phase].times(&T::from_count(region.levels.start)))
+        let [first, pairs] = sum_from_top(own, phases, phase);
+        let second = pairs.plus(&pairs).plus(&first);
+        let moments =
+            Moments { mass: own[phase].clone(), first, second }.shifted(region.levels.start);
+        (moments.first.clone(), moments)
     };
-    (0..phases).map(of_phase).collect()
+    (0..phases).map(of_phase).unzip()
 }
 
-/// The same for one phase, with the levels counted from 0.
+/// The same for one phase, with the levels n counted from 0: the sums of n and of n(n - 1)/2.
 // On its own, the loop keeps its sums in registers.
 #[inline(never)]
-fn sum_from_top<T: Scalar>(weights: &mut [T], phases: usize, phase: usize) -> T {
-    let (mut above, mut moment) = (T::zero(), T::zero());
+fn sum_from_top<T: Scalar>(weights: &mut [T], phases: usize, phase: usize) -> [T; 2] {
+    let (mut above, mut moment, mut pairs) = (T::zero(), T::zero(), T::zero());
     for level in weights.rchunks_exact_mut(phases) {
+        pairs = pairs.chained_plus(&moment);
         moment = moment.chained_plus(&above);
         above = above.chained_plus(&level[phase]);
         level[phase] = above.clone();
     }
-    moment
+    [moment, pairs]
 }
 
 /// The weight of packets whose delay exceeds `slots`, or without their `own` octets their wait, from

@@ -121,8 +121,7 @@ impl<T: Scalar> Arithmetic<T> for Doubles {
                 let factor = (wide(&vector[row]) * scale).to_f64();
                 let waits = factor < 1.0;
                 if !waits {
-                    let pairs = sums.iter_mut().zip(&matrix.row(row)[first..]);
-                    pairs.for_each(|(sum, entry)| *sum += factor * entry);
+                    f64::add_scaled(&mut sums, &factor, &matrix.row(row)[first..]);
                 }
                 waits
             });

@@ -30,10 +30,6 @@ pub struct Rising<T> {
 /// Weights with a row for each phase, and a column for each level from the first.
 pub type Band<T> = (usize, Matrix<T>);
 
-fn add_multiple<T: Float>(sums: &mut [T], factor: T, terms: &[T]) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| sum.add_product(&factor, term));
-}
-
 impl<T: Float> Rising<T> {
     /// The chain on the levels up to `top`, whose `moves` from a level are pairs of a block and the
     /// level that it leads to.
@@ -80,9 +76,9 @@ impl<T: Float> Rising<T> {
                 (sparse, _) => {
                     work += (own.len() + 16) * sparse.count();
                     for (from, to, chance) in sparse.entries() {
-                        add_multiple(
+                        T::add_scaled(
                             &mut next.row_mut(to)[own.start + rise..],
-                            *chance,
+                            chance,
                             &band.row(from)[own.clone()],
                         );
                     }
@@ -155,7 +151,7 @@ impl<T: Float> Rising<T> {
         let (mut sums, mut band) = (Matrix::zeros(start.rows(), self.top + 1), (first, start));
         let add = |sums: &mut Matrix<T>, (first, band): &Band<T>, weight: T| {
             (0..band.rows()).for_each(|row| {
-                add_multiple(&mut sums.row_mut(row)[*first..], weight, band.row(row))
+                T::add_scaled(&mut sums.row_mut(row)[*first..], &weight, band.row(row))
             });
         };
         let mut earlier: Option<Band<T>> = None;

@@ -35,31 +35,34 @@ pub(super) struct Directions {
     other: Count,
 }
 
-fn entry<'a, K: Eq + std::hash::Hash>(
-    pairs: &'a mut FxHashMap<K, Count>,
-    pair: K,
+/// Adds to a pair's count; false if the pair is new and there is no room for it.
+#[inline]
+fn add_to<K: Eq + std::hash::Hash>(
+    pairs: &mut FxHashMap<K, Count>,
+    (pair, count): (K, Count),
     room: &mut usize,
-) -> Option<&'a mut Count> {
-    if *room == 0 {
-        return pairs.get_mut(&pair);
+) -> bool {
+    match pairs.get_mut(&pair) {
+        Some(known) => known.add(count),
+        None if *room == 0 => return false,
+        None => *room -= usize::from(pairs.insert(pair, count).is_none()),
     }
-    Some(pairs.entry(pair).or_insert_with(|| {
-        *room -= 1;
-        Count::default()
-    }))
+    true
 }
 
 impl Directions {
     /// `room` is the number of pairs that may still be told apart.
     #[inline]
     pub fn add(&mut self, frame: &Frame<'_>, count: Count, room: &mut usize) {
-        let own = match (frame.outbound, frame.source.zip(frame.destination)) {
-            (Some(outbound), _) => Some(&mut self.marked[usize::from(outbound)]),
-            (_, Some(pair)) if pair.0 != pair.1 => entry(&mut self.hardware, pair, room),
+        let is_told = match (frame.outbound, frame.source.zip(frame.destination)) {
+            (Some(outbound), _) => return self.marked[usize::from(outbound)].add(count),
+            (_, Some(pair)) if pair.0 != pair.1 => add_to(&mut self.hardware, (pair, count), room),
             _ => (frame.network().filter(|ip| ip.source != ip.destination))
-                .and_then(|ip| entry(&mut self.ip, (ip.source, ip.destination), room)),
+                .is_some_and(|ip| add_to(&mut self.ip, ((ip.source, ip.destination), count), room)),
         };
-        own.unwrap_or(&mut self.other).add(count);
+        if !is_told {
+            self.other.add(count);
+        }
     }
 
     /// The two main directions, the busier first, each as a filter; then the rest. Unless the

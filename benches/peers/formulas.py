@@ -32,6 +32,8 @@ SYMBOLS = {name: sympy.Symbol(name) for name in POINT}
 SERVICE = {"kind": "geometric", "prob": "mu"}
 BY_STAYS = {"kind": "onoff", "stay_on": "p", "stay_off": "q"}
 ON_OFF = [["q", "1 - q"], ["1 - p", "p"]]
+FULLY_DERIVED = 3
+"""Of the buffers here, the longest whose variances and transforms slotq writes out."""
 LONG_BUFFER = 100
 """At the point, a queue is longer than this with a chance below 1e-30."""
 
@@ -56,7 +58,8 @@ def _matrix(rows: Rows) -> Any:
 
 
 def _roots_by_sympy(chain: Any) -> list[list[Any]]:
-    """The decay, mean delay and mean queue for each root of z = F(D(z)) but 1, factored."""
+    """The decay, mean delay and mean queue for each root of z = F(D(z)) but 1, factored; then
+    the variances and the p.g.f.s."""
     clear_cache()
     z, mu = sympy.Symbol("z"), SYMBOLS["mu"]
     others = sympy.eye(chain.rows - 1) - z * chain[:-1, :-1]
@@ -65,8 +68,16 @@ def _roots_by_sympy(chain: Any) -> list[list[Any]]:
     rate = sympy.factor(1 / gaps.diff(z).subs(z, 1))
     above, below = sympy.fraction(gaps.subs(z, 1 - mu + mu * z))
     equation = sympy.Poly(z * below - above, z).quo(sympy.Poly(z - 1, z))
-    delays = {root: sympy.factor(1 / (mu * (1 - root))) for root in sympy.roots(equation)}
-    return [[sympy.factor(root), own, sympy.factor(rate * own)] for root, own in delays.items()]
+
+    def measures(root: Any) -> list[Any]:
+        waiting = 1 - mu * (1 - root)
+        delay = sympy.factor(1 / (1 - waiting))
+        mean = sympy.factor(rate * delay)
+        further = [mean * ((1 + root) / (1 - root) - mean), waiting * delay**2]
+        further += [1 - mean * (1 - root) * (1 - z) / (1 - root * z), z / delay / (1 - waiting * z)]
+        return [sympy.factor(root), delay, mean, *map(sympy.factor, further)]
+
+    return [measures(root) for root in sympy.roots(equation)]
 
 
 def _unbounded(name: str, arrivals: Model, rows: Rows) -> Job:
@@ -74,7 +85,7 @@ def _unbounded(name: str, arrivals: Model, rows: Rows) -> Job:
     peer = Peer(
         "SymPy",
         lambda: _roots_by_sympy(chain),
-        lambda roots: [_at_point(mean) for root, _, mean in roots if 0 <= _at_point(root) < 1],
+        lambda roots: [_at_point(mean) for root, _, mean, *_ in roots if 0 <= _at_point(root) < 1],
     )
     model = {"arrivals": arrivals, "service": SERVICE}
     ours = derive(model, lambda queue: [_at_point(queue["mean_queue"])])
@@ -82,7 +93,7 @@ def _unbounded(name: str, arrivals: Model, rows: Rows) -> Job:
 
 
 def _finite_by_sympy(chain: Any, capacity: int) -> list[Any]:
-    """The loss, mean queue and mean delay, factored."""
+    """The loss, mean queue and mean delay, factored; and the rest where slotq gives it."""
     clear_cache()
     mu = SYMBOLS["mu"]
     law = {own: sympy.Dummy() for own in product(range(capacity + 1), range(2))}
@@ -94,7 +105,17 @@ def _finite_by_sympy(chain: Any, capacity: int) -> list[Any]:
     solved = dict(zip(law, solution, strict=True))
     carried, offered = mu * (1 - solved[0, 0]), chain[0, 1] / (chain[0, 1] + chain[1, 0])
     mean = sympy.factor(sum(held * share for (held, _), share in solved.items()))
-    return [sympy.factor(1 - carried / offered), mean, sympy.factor(mean / carried)]
+    means = [sympy.factor(1 - carried / offered), mean, sympy.factor(mean / carried)]
+    if capacity > FULLY_DERIVED:
+        return means
+    z = sympy.Symbol("z")
+    pgf = sympy.factor(sum(share * z**held for (held, _), share in solved.items()))
+    # An admitted cell's place has the law of the number held, given that there is any.
+    place = (pgf - solved[0, 0]) / (1 - solved[0, 0])
+    delay = sympy.factor(place.subs(z, mu * z / (1 - (1 - mu) * z)))
+    pairs = [(pgf, means[1]), (delay, means[2])]
+    variances = [law.diff(z, 2).subs(z, 1) + first - first**2 for law, first in pairs]
+    return [*means, pgf, delay, *map(sympy.factor, variances)]
 
 
 PRISM = """dtmc

@@ -26,7 +26,7 @@ COLUMNS = """| Work | Peer | Its time | Its digits | slotq | Digits | Ratio | Fr
 
 METHOD = (
     "All sides ran in one go, on {machine}, with Python {python}, {packages}. "
-    "Each may use all cores, except in the simulation. "
+    "Each may use all cores, except in the simulation; a peer's BLAS is also tried on one. "
     "BuTools is the pure Python one in line-solver. Its preemptive routine fails as shipped, so "
     "one of its arrays is given a whole type.",
     f"The sides take turns for {ROUNDS} rounds, and each time is the shortest seen. Work of over "
@@ -40,8 +40,8 @@ METHOD = (
     "variances and quantiles, where NumPy finds the mean. "
     "slotq also checks a chain and finds its classes.",
     "SymPy does the same algebra with its cache cleared: `LUsolve`, `cancel` and `roots`, or "
-    "`linsolve` for a finite buffer, and then `factor` on the measures. Storm finds the loss "
-    "alone. slotq writes every step as well.",
+    "`linsolve` for a finite buffer, and then `factor` on the measures that slotq gives. "
+    "Storm finds the loss alone. slotq writes every step as well.",
     "Right values come by a third route: cyclic reduction or a recursion in 300 bits or more, "
     "fractions, or a chain built around a known answer. Priority is checked by the total of the "
     "classes, or with preemption by the first. A formula is checked by its value at one point. "

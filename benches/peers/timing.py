@@ -13,6 +13,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from peers.job import Job, Ours, Peer
 
 ROUNDS = 7
@@ -21,6 +23,8 @@ ROUND_SECONDS = 0.1
 SLOW_SECONDS = 5
 """Slower work than this runs once."""
 PATIENCE_SECONDS = 180
+REST_SECONDS = 0.2
+"""A BLAS keeps its threads spinning for a while, which would slow the next side."""
 
 
 @dataclass(frozen=True)
@@ -131,10 +135,13 @@ def compare(job: Job, timer: str) -> list[Row]:
         rust = RustSide(job.ours, timer)
         python = Side(lambda runs: min(_timed(job.ours.call)[0] for _ in range(runs)))
         peers = {peer.name: _started(peer) for peer in job.peers}
-        for _ in range(ROUNDS):
+        for turn in range(ROUNDS):
             for side in (rust, python, *peers.values()):
                 if isinstance(side, Side):
-                    side.run_round()
+                    # On small matrices, threads only slow a BLAS.
+                    with threadpool_limits(1 if turn % 2 else None):
+                        side.run_round()
+            time.sleep(REST_SECONDS)
     reference = job.reference()
     ours = Outcome(rust.seconds, digits(job.ours.values(rust.result()), reference))
 

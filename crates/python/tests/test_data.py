@@ -115,7 +115,8 @@ def test_a_capture_comes_in_any_form(command_json, capture, options):
     written = command_json(
         "trace - --link-rate 400k --buffer 2packets", "0 100\n.002 100\n.003 100\n"
     )
-    assert report.to_dict() == written | {"columns": None}
+    written["columns"] = None
+    assert report.to_dict() == written
     assert_typed(report, written)
 
 

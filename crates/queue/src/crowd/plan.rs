@@ -10,6 +10,8 @@ use slotq_service::Request;
 pub(super) const CUT: f64 = 1e-16;
 /// Each stage's cut and tolerance. A rough one is cheap, and starts the next.
 const STAGES: [(f64, f64); 3] = [(1e-6, 1e-4), (1e-11, 1e-9), (CUT, 6e-13)];
+/// A variance weighs far levels more, as a tail does that has fallen by the exponential of this.
+const MOMENTS: f64 = 5.5;
 /// A double holds a law that falls by no more than the exponential of this.
 const RANGE: f64 = 550.0;
 /// The multiplications of a second.
@@ -62,7 +64,7 @@ impl Plan {
         let times = request.above().iter().map(|time| time.to_f64() * served);
         // A whole number of slots needs few digits of its tail.
         let quantiles = request.tails().map(|tail| (-tail.ln() - 15.0) / decay);
-        let depth = times.chain(quantiles).fold((terms as f64).max(3.0 / decay), f64::max);
+        let depth = times.chain(quantiles).fold((terms as f64).max(MOMENTS / decay), f64::max);
         let with_depth = |depth: f64| {
             let enough = ((40.0 / decay + depth).max(40.0 / gap)).min(RANGE / decay) as usize;
             let shortened = |most: usize| {

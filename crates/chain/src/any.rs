@@ -34,9 +34,7 @@ pub struct Started<T> {
 pub fn check_markovian(service: &Service) -> Result<()> {
     let laws = match service {
         Service::Geometric(_) | Service::Link(_) => return Ok(()),
-        Service::Continuous(law) => std::slice::from_ref(law),
-        Service::Several(servers) => std::slice::from_ref(servers.law()),
-        Service::Priority(server) => server.classes(),
+        Service::Continuous(_) | Service::Several(_) | Service::Priority(_) => service.laws(),
         Service::Shared(..) => {
             return Err(Error::unsupported(
                 "queues that share a server have no chain of their own",

@@ -53,6 +53,17 @@ pub enum Service {
 }
 
 impl Service {
+    /// Its laws of service times in continuous time: one, or one for each priority. A slotted one has none.
+    #[doc(hidden)]
+    pub fn laws(&self) -> &[Law] {
+        match self {
+            Self::Continuous(law) => std::slice::from_ref(law),
+            Self::Several(servers) => std::slice::from_ref(servers.law()),
+            Self::Priority(server) => server.classes(),
+            _ => &[],
+        }
+    }
+
     /// The link of these sizes, some of which have symbols.
     ///
     /// # Errors

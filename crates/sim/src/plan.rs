@@ -108,16 +108,10 @@ impl Plan {
 
 /// An interval rests on a finite variance of what it averages.
 fn heavy_tail_note(model: &Model, service: &Service) -> Option<String> {
-    let laws = match service {
-        Service::Continuous(law) => std::slice::from_ref(law),
-        Service::Several(servers) => std::slice::from_ref(servers.law()),
-        Service::Priority(server) => server.classes(),
-        _ => &[],
-    };
     // The mean wait in an unbounded queue has a finite variance only with a fourth moment.
     let needed = if model.capacity().is_some() { 2 } else { 4 };
     let lacks = |law: &Law| matches!(law, Law::Smooth(own) if own.0.moment(needed).is_none());
-    laws.iter().any(lacks).then(|| {
+    service.laws().iter().any(lacks).then(|| {
         "The service time has a heavy tail, so rare long services decide the means and variances: \
          their estimates tend to be low, their intervals may miss, and the true values may be infinite."
             .into()

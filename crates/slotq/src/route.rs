@@ -81,11 +81,7 @@ fn is_markovian(law: &Law) -> bool {
 }
 
 fn has_general_law(service: &Service) -> bool {
-    let is_general = |law: &Law| matches!(law, Law::General { .. });
-    match service {
-        Service::Priority(server) => server.classes().iter().any(is_general),
-        _ => servers(service).is_some_and(|own| is_general(own.law())),
-    }
+    service.laws().iter().any(|law| matches!(law, Law::General { .. }))
 }
 
 fn is_smooth(law: &Law) -> bool {

@@ -19,7 +19,8 @@ pub(super) fn answer<T: Scalar>(
     let [mut total, mut octets, mut waited] = [(); 3].map(|()| T::zero());
     let mut spread = request.wait_and_variances().then(<[Moments<T>; 3]>::default);
     for region in &admission.regions {
-        let (levels, sums) = accumulate(region, admission.phases, &mut weights);
+        let sums = accumulate(region, admission.phases, &mut weights);
+        let levels = Vec::from_iter(sums.iter().map(|own| own.first.clone()));
         let mass = &weights[region.levels.start * admission.phases..][..admission.phases];
         spread.iter_mut().for_each(|spread| add_moments(spread, admission, region, &sums));
         total.increase(&T::total(mass));
@@ -118,21 +119,15 @@ fn first_terms<T: Scalar>(
 }
 
 /// Replaces each weight of a region by the sum from its level to the region's top, and returns for
-/// each phase the sum of level times weight, and all the moments of the level.
-fn accumulate<T: Scalar>(
-    region: &Region<T>,
-    phases: usize,
-    weights: &mut [T],
-) -> (Vec<T>, Vec<Moments<T>>) {
+/// each phase the moments of the level.
+fn accumulate<T: Scalar>(region: &Region<T>, phases: usize, weights: &mut [T]) -> Vec<Moments<T>> {
     let own = &mut weights[region.levels.start * phases..region.levels.end * phases];
     let of_phase = |phase: usize| {
         let [first, pairs] = sum_from_top(own, phases, phase);
         let second = pairs.plus(&pairs).plus(&first);
-        let moments =
-            Moments { mass: own[phase].clone(), first, second }.shifted(region.levels.start);
-        (moments.first.clone(), moments)
+        Moments { mass: own[phase].clone(), first, second }.shifted(region.levels.start)
     };
-    (0..phases).map(of_phase).unzip()
+    (0..phases).map(of_phase).collect()
 }
 
 /// The same for one phase, with the levels n counted from 0: the sums of n and of n(n - 1)/2.

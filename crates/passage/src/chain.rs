@@ -189,6 +189,9 @@ fn check_entries<T: Scalar>(time: Time, matrix: &SparseMatrix<T>, sums: &[T]) ->
         return Err(Error::invalid(format!("row {} holds an entry that is not finite", row + 1))
             .at(row + 1));
     }
+    if !matrix.values().iter().fold(false, |any, own| any | own.is_below_zero()) {
+        return Ok(());
+    }
     let is_faulty = |(row, column, value): &(usize, usize, &T)| {
         value.is_below_zero() && (time == Time::Slotted || row != column)
     };

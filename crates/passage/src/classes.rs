@@ -19,7 +19,10 @@ pub struct Class {
 
 /// The classes, ordered by their lowest state.
 pub(crate) fn classes<T: Scalar>(moves: &SparseMatrix<T>, time: Time) -> Vec<Class> {
-    let (component, depth) = components(moves);
+    let (component, depth) = match depths_if_plainly_irreducible(moves) {
+        Some(depth) => (vec![0; moves.order()], depth),
+        None => components(moves),
+    };
     let is_irreducible = component.iter().all(|own| *own == component[0]);
     let mut position = vec![usize::MAX; moves.order()];
     let mut classes: Vec<Class> = Vec::new();
@@ -44,6 +47,29 @@ pub(crate) fn classes<T: Scalar>(moves: &SparseMatrix<T>, time: Time) -> Vec<Cla
         }
     }
     classes
+}
+
+/// The depths in a spanning tree, if the first state reaches all, and each other moves to an earlier
+/// one. That shows a dense chain to be irreducible without a look at most of its moves.
+fn depths_if_plainly_irreducible<T: Scalar>(moves: &SparseMatrix<T>) -> Option<Vec<u32>> {
+    let (order, targets) = (moves.order(), |state: usize| moves.row_parts(state).0);
+    let falls = |state: usize| targets(state).first().is_some_and(|to| (*to as usize) < state);
+    if order == 0 || !(1..order).all(falls) {
+        return None;
+    }
+    let (mut depth, mut found, mut next) = (vec![UNSEEN; order], vec![0], 0);
+    depth[0] = 0;
+    while found.len() < order {
+        let state = *found.get(next)?;
+        for to in targets(state).iter().map(|to| *to as usize) {
+            if depth[to] == UNSEEN {
+                depth[to] = depth[state] + 1;
+                found.push(to);
+            }
+        }
+        next += 1;
+    }
+    Some(depth)
 }
 
 /// The states of each class in ascending order. A class comes after all that it leads to.

@@ -1,88 +1,155 @@
 //! Block GTH in doubles, for the dense part of an elimination.
 
 use crate::Matrix;
+use crate::product::{Product, TILE_ROWS};
+use crate::rows;
+use crate::threads::{each_chunk, on_threads};
 use slotq_pgf::{Field, Wide};
+use std::ops::{Range, RangeInclusive};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-const PANEL: usize = 128;
+/// The orders for which a dense matrix is handed to block GTH.
+pub(crate) const DENSE_ORDERS: RangeInclusive<usize> = 64..=6_000;
+/// A matrix is dense if one entry in so many is not 0.
+pub(crate) const DENSE_SHARE: usize = 24;
+/// The states that are eliminated together.
+const PANEL: usize = 96;
+/// The rows that a thread takes at a time.
+const PIECE: usize = 12 * TILE_ROWS;
+/// Threads share the panels after which so many states remain.
+const SHARED_STATES: usize = 150;
 /// While every factor lies within this of 1, no product of three of them leaves a double's range.
 const RANGE: f64 = 1e100;
 
-/// Some states eliminated together.
-struct Panel {
-    /// The time in each of them before the chain moves on to a later state, or leaves.
-    times: Matrix<f64>,
-    /// The later state that it then moves to.
-    landing: Matrix<f64>,
-    /// The weights from the later states into the panel.
-    entering: Matrix<f64>,
-}
-
+/// The factors, in the place of the weights. A panel's own block has the time in each of its states
+/// before the chain moves on to a later one, or leaves. To its right stands the later state that the
+/// chain then moves to, and below it the weights from the later states into the panel.
 pub(crate) struct DenseCore {
-    panels: Vec<Panel>,
+    factors: Matrix<f64>,
 }
 
-pub(crate) fn in_range(values: &[f64]) -> bool {
-    values.iter().fold(true, |fine, &x| fine & (x < RANGE) & ((x >= 1.0 / RANGE) | (x == 0.0)))
+fn in_range(values: &[f64]) -> bool {
+    rows::all(values, |x| (x < RANGE) & ((x >= 1.0 / RANGE) | (x == 0.0)))
+}
+
+/// Each panel's states, and the later ones.
+fn panels(order: usize) -> impl DoubleEndedIterator<Item = (Range<usize>, Range<usize>)> {
+    (0..order).step_by(PANEL).map(move |start| {
+        let end = order.min(start + PANEL);
+        (start..end, end..order)
+    })
 }
 
 impl DenseCore {
-    /// `None` where a double's range might not hold the factors.
-    pub fn new(mut weights: Matrix<f64>, mut exits: Vec<f64>) -> Option<Self> {
-        let order = weights.rows();
-        let mut panels = Vec::new();
-        for start in (0..order).step_by(PANEL) {
-            let end = order.min(start + PANEL);
-            let (own, onward) =
-                (weights.block(start..end, start..end), weights.block(start..end, end..order));
-            let mut leaving = exits[start..end].to_vec();
-            onward.add_row_sums(&mut leaving);
-            if !in_range(own.entries()) || !in_range(&exits[start..end]) {
+    /// `fill` writes a state's weights into a row of zeros, with that of its exit last, and says
+    /// whether they will do. `None` if not, or where a double's range might not hold the factors.
+    pub fn new(order: usize, fill: impl Fn(usize, &mut [f64]) -> bool + Sync) -> Option<Self> {
+        let (mut weights, is_large) =
+            (Matrix::zeros(order, order + 1), order >= PANEL + SHARED_STATES);
+        let is_sound = AtomicBool::new(true);
+        on_threads(is_large, || {
+            each_chunk(weights.entries_mut(), (order + 1, is_large), |state, row| {
+                let is_filled = is_sound.load(Relaxed) && fill(state, row);
+                row[state] = 0.0;
+                if !is_filled || !in_range(&row[..order]) {
+                    is_sound.store(false, Relaxed);
+                }
+            });
+            is_sound.load(Relaxed).then(|| Self::factored(weights))?
+        })
+    }
+
+    /// The last column of `weights` holds the exits.
+    fn factored(mut weights: Matrix<f64>) -> Option<Self> {
+        let (order, stride) = (weights.rows(), weights.columns());
+        let (is_sound, mut landing) = (AtomicBool::new(true), Vec::new());
+        for (own, later) in panels(order) {
+            let (moves, onward) = (
+                weights.block(own.clone(), own.clone()),
+                weights.block(own.clone(), own.end..stride),
+            );
+            if !in_range(moves.entries()) || !in_range(onward.entries()) {
                 return None;
             }
-            let times = own.fundamental(&leaving)?;
-            let (landing, entering) = (times.times(&onward), weights.block(end..order, start..end));
-            if ![&times, &onward, &landing, &entering]
-                .iter()
-                .all(|factor| in_range(factor.entries()))
-            {
+            let times =
+                moves.fundamental(&onward.row_sums()).filter(|own| in_range(own.entries()))?;
+            let (inner, width, is_large) =
+                (own.len(), later.len() + 1, later.len() >= SHARED_STATES);
+            landing.resize(inner * width, 0.0);
+            each_chunk(&mut landing, (PANEL / 2 * width, is_large), |index, target| {
+                let left =
+                    &times.entries()[index * PANEL / 2 * inner..][..target.len() / width * inner];
+                let right = onward.entries();
+                Product { target, stride: width, left, right, inner, replaces: true }.run();
+                let is_in_range = target.chunks(width).all(|row| in_range(&row[..later.len()]));
+                is_sound.fetch_and(is_in_range, Relaxed);
+            });
+            each_chunk(
+                &mut weights.entries_mut()[own.end * stride..],
+                (PIECE * stride, is_large),
+                |_, rows| {
+                    let left =
+                        Vec::from_iter(rows.chunks(stride).map(|row| &row[own.clone()])).concat();
+                    is_sound.fetch_and(in_range(&left), Relaxed);
+                    let (target, left, right) = (&mut rows[own.end..], &left[..], &landing[..]);
+                    Product { target, stride, left, right, inner, replaces: false }.run();
+                },
+            );
+            if !is_sound.load(Relaxed) {
                 return None;
             }
-            weights.add_product_at(end, end, &entering, &landing);
-            let through = entering.right_product(&times.right_product(&exits[start..end]));
-            exits[end..].iter_mut().zip(through).for_each(|(exit, extra)| *exit += extra);
-            panels.push(Panel { times, landing, entering });
+            for (index, landing) in landing.chunks(width).enumerate() {
+                let row = weights.row_mut(own.start + index);
+                row[own.clone()].copy_from_slice(times.row(index));
+                row[own.end..].copy_from_slice(landing);
+            }
         }
-        Some(Self { panels })
+        Some(Self { factors: weights })
+    }
+
+    /// A block of the factors, times `vector`.
+    fn right_product(&self, [from, to]: [&Range<usize>; 2], vector: &[Wide]) -> Vec<Wide> {
+        let row = |state: usize| &self.factors.row(state)[to.clone()];
+        apply(&vector[to.clone()], |x| from.clone().map(|state| rows::dot(row(state), x)).collect())
+    }
+
+    /// `vector`, times a block of the factors.
+    fn left_product(&self, [from, to]: [&Range<usize>; 2], vector: &[Wide]) -> Vec<Wide> {
+        apply(&vector[from.clone()], |x| {
+            let mut sums = vec![0.0; to.len()];
+            for (state, factor) in from.clone().zip(x) {
+                rows::add_scaled(&mut sums, *factor, &self.factors.row(state)[to.clone()]);
+            }
+            sums
+        })
     }
 
     /// Replaces b by the solution of A x = b.
     pub fn solve_right(&self, vector: &mut [Wide]) {
-        for (index, panel) in self.panels.iter().enumerate() {
-            let (own, later) = vector[index * PANEL..].split_at_mut(panel.times.rows());
-            own.copy_from_slice(&apply(own, |x| panel.times.right_product(x)));
-            add(later, apply(own, |x| panel.entering.right_product(x)));
+        for (own, later) in panels(vector.len()) {
+            let times = self.right_product([&own, &own], vector);
+            vector[own.clone()].copy_from_slice(&times);
+            add(self.right_product([&later, &own], vector), &mut vector[later]);
         }
-        for (index, panel) in self.panels.iter().enumerate().rev() {
-            let (own, later) = vector[index * PANEL..].split_at_mut(panel.times.rows());
-            add(own, apply(later, |x| panel.landing.right_product(x)));
+        for (own, later) in panels(vector.len()).rev() {
+            add(self.right_product([&own, &later], vector), &mut vector[own]);
         }
     }
 
     /// Replaces b by the solution of x A = b.
     pub fn solve_left(&self, vector: &mut [Wide]) {
-        for (index, panel) in self.panels.iter().enumerate() {
-            let (own, later) = vector[index * PANEL..].split_at_mut(panel.times.rows());
-            add(later, apply(own, |x| panel.landing.left_product(x)));
+        for (own, later) in panels(vector.len()) {
+            add(self.left_product([&own, &later], vector), &mut vector[later]);
         }
-        for (index, panel) in self.panels.iter().enumerate().rev() {
-            let (own, later) = vector[index * PANEL..].split_at_mut(panel.times.rows());
-            add(own, apply(later, |x| panel.entering.left_product(x)));
-            own.copy_from_slice(&apply(own, |x| panel.times.left_product(x)));
+        for (own, later) in panels(vector.len()).rev() {
+            add(self.left_product([&later, &own], vector), &mut vector[own.clone()]);
+            let times = self.left_product([&own, &own], vector);
+            vector[own].copy_from_slice(&times);
         }
     }
 }
 
-fn add(target: &mut [Wide], extra: Vec<Wide>) {
+fn add(extra: Vec<Wide>, target: &mut [Wide]) {
     target.iter_mut().zip(extra).for_each(|(target, extra)| *target += extra);
 }
 
@@ -108,6 +175,6 @@ fn apply(vector: &[Wide], map: impl Fn(&[f64]) -> Vec<f64>) -> Vec<Wide> {
             return result;
         }
         result.resize(image.len(), Wide::ZERO);
-        add(&mut result, image.into_iter().map(|value| Wide::from(value) * scale).collect());
+        add(image.into_iter().map(|value| Wide::from(value) * scale).collect(), &mut result);
     }
 }

@@ -3,17 +3,14 @@
 //! States go in the order that makes the least fill. Exact rows are kept free of fractions.
 //! Floats pass to [`DenseCore`] once what remains is dense.
 
-use crate::dense_core::{DenseCore, in_range};
-use crate::scalar::{SHARED_ORDER, product_cost};
-use crate::threads::on_threads;
-use crate::{Matrix, Scalar, SparseMatrix};
+use crate::dense_core::{DENSE_ORDERS, DENSE_SHARE, DenseCore};
+use crate::scalar::product_cost;
+use crate::{Scalar, SparseMatrix};
 use slotq_pgf::{Error, Field, Result};
 use smallvec::SmallVec;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// The orders for which a dense remainder is handed to block GTH.
-pub(crate) const DENSE_ORDERS: std::ops::RangeInclusive<usize> = 64..=6_000;
 /// The work, in units of about a nanosecond, that an elimination may take.
 const MAX_WORK: f64 = 2e10;
 /// The work between two looks at what remains.
@@ -92,7 +89,12 @@ impl<T: Scalar> Elimination<T> {
         };
         let count: usize = states.iter().map(|&state| weights.row_parts(state).0.len()).sum();
         let dense = is_dense::<T>(order, count);
-        if dense && let Some(core) = dense_core(&exits, inside) {
+        let fill = |index: usize, row: &mut [f64]| {
+            inside(index).for_each(|(to, weight)| row[to as usize] = weight.to_weight());
+            row[order] = exits[index].to_weight();
+            true
+        };
+        if dense && let Some(core) = DenseCore::new(order, fill) {
             factors.core = Some(((0..order as u32).collect(), core));
             return Ok(factors);
         }
@@ -217,12 +219,14 @@ impl<T: Scalar> Elimination<T> {
     fn remaining_core(&self, exits: &[T], done: &[bool]) -> Option<(Vec<u32>, DenseCore)> {
         let states: Vec<u32> =
             (0..done.len() as u32).filter(|&state| !done[state as usize]).collect();
-        let exits: Vec<T> = states.iter().map(|&state| exits[state as usize].clone()).collect();
-        let position = |state: u32| states.partition_point(|&other| other < state) as u32;
-        let row = |index: usize| {
-            self.rows[states[index] as usize].iter().map(|(to, weight)| (position(*to), weight))
-        };
-        let core = dense_core(&exits, row)?;
+        let rows = &self.rows;
+        let core = DenseCore::new(states.len(), |index, row| {
+            for (to, weight) in &rows[states[index] as usize] {
+                row[states.partition_point(|other| other < to)] = weight.to_weight();
+            }
+            row[states.len()] = exits[states[index] as usize].to_weight();
+            true
+        })?;
         Some((states, core))
     }
 
@@ -289,26 +293,7 @@ impl<T: Scalar> Elimination<T> {
 }
 
 fn is_dense<T: Scalar>(order: usize, count: usize) -> bool {
-    !T::EXACT && DENSE_ORDERS.contains(&order) && count * 24 >= order * order
-}
-
-fn dense_core<'a, T: Scalar, S: Scalar, R>(
-    exits: &[T],
-    row: impl Fn(usize) -> R,
-) -> Option<DenseCore>
-where
-    R: Iterator<Item = (u32, &'a S)>,
-{
-    let mut weights = Matrix::zeros(exits.len(), exits.len());
-    for index in 0..exits.len() {
-        let dense = weights.row_mut(index);
-        row(index).for_each(|(to, weight)| dense[to as usize] = weight.to_weight());
-        if !in_range(dense) {
-            return None;
-        }
-    }
-    let exits = Vec::from_iter(exits.iter().map(T::to_weight));
-    on_threads(exits.len() >= 2 * SHARED_ORDER, || DenseCore::new(weights, exits))
+    !T::EXACT && DENSE_ORDERS.contains(&order) && count * DENSE_SHARE >= order * order
 }
 
 /// `own += factor * row`, leaving out the loop back to `source`.

@@ -46,12 +46,14 @@ mod phase_type;
 #[doc(hidden)]
 pub mod poisson;
 mod powers;
+mod product;
 #[doc(hidden)]
 pub mod quantile;
 mod recursion;
 mod reduction;
 mod refined;
 mod reversible;
+mod rows;
 mod scalar;
 mod slow_modes;
 mod sparse;
@@ -78,11 +80,13 @@ pub use {
     chain::check_row_sum,
     classes::distances,
     crossing::crossing,
+    dense_law::dense_chain,
     elimination::Elimination,
     evolution::{Evolution, Evolved, check_times},
     moments::Moments,
     phase_type::{PhaseType, Squared},
     powers::MAX_ORDER as MAX_SQUARED_ORDER,
+    product::{Product, TILE_ROWS},
     recursion::Recursion,
     refined::Refined,
     survival::Survival,

@@ -9,7 +9,7 @@ const SWEPT_ORDER: usize = 24;
 /// With under one entry in so many, skipping the zeros beats the dense kernel.
 const SPARSE_SHARE: usize = 32;
 
-/// A dense matrix, stored by rows. Products of doubles run through `nalgebra`.
+/// A dense matrix, stored by rows.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix<T> {
     rows: usize,
@@ -130,6 +130,12 @@ impl<T: Scalar> Matrix<T> {
         self.add_product_at(0, 0, left, right);
     }
 
+    /// `self = left * right`.
+    pub(crate) fn set_product(&mut self, left: &Self, right: &Self) {
+        self.entries.fill(T::zero());
+        self.add_product(left, right);
+    }
+
     /// Adds `left * right` with its first entry at `(row, column)`.
     #[doc(hidden)]
     pub fn add_product_at(&mut self, row: usize, column: usize, left: &Self, right: &Self) {
@@ -239,12 +245,12 @@ impl<T: Scalar> Matrix<T> {
 
     /// `self * vector`.
     pub fn right_product(&self, vector: &[T]) -> Vec<T> {
-        (0..self.rows).map(|index| T::dot(self.row(index), vector)).collect()
+        (0..self.rows).map(|index| T::row_dot(self.row(index), vector)).collect()
     }
 
     /// `self * 1`.
     pub fn row_sums(&self) -> Vec<T> {
-        (0..self.rows).map(|index| T::total(self.row(index))).collect()
+        (0..self.rows).map(|index| T::row_total(self.row(index))).collect()
     }
 
     /// `target += self * 1`.
@@ -252,7 +258,7 @@ impl<T: Scalar> Matrix<T> {
         target
             .iter_mut()
             .enumerate()
-            .for_each(|(index, sum)| sum.increase(&T::total(self.row(index))));
+            .for_each(|(index, sum)| sum.increase(&T::row_total(self.row(index))));
     }
 
     /// The expected time in each state before a chain leaves: the inverse of `diag(d) - W`.
@@ -278,11 +284,14 @@ impl<T: Scalar> Matrix<T> {
         let second = censored.fundamental(&second_exits)?;
         let upper = landing.times(&second);
         first.add_product(&upper, &visits);
-        self.entries.fill(T::zero());
-        self.add_block(0, 0, &first);
-        self.add_block(0, half, &upper);
-        self.add_product_at(half, 0, &second, &visits);
-        self.add_block(half, half, &second);
+        let corners = [(0, [first, upper]), (half, [second.times(&visits), second])];
+        for (top, [left, right]) in corners {
+            for index in 0..left.rows {
+                let (own_left, own_right) = self.row_mut(top + index).split_at_mut(half);
+                own_left.clone_from_slice(left.row(index));
+                own_right.clone_from_slice(right.row(index));
+            }
+        }
         Some(self)
     }
 

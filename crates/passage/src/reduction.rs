@@ -1,5 +1,7 @@
 //! Cyclic reduction that never subtracts.
 
+use crate::scalar::{SHARED_ORDER, add_multiple};
+use crate::threads::beside;
 use crate::walk::never_falls;
 use crate::{Float, Matrix};
 use slotq_pgf::{Error, ErrorKind, Result};
@@ -9,55 +11,59 @@ const MAX_STEPS: usize = 400;
 /// Entries below this have lost digits to underflow, so they cannot be held to a relative error.
 const UNDERFLOW: f64 = 1e-290;
 
-/// The matrix G of the quasi-birth-death chain with these blocks, and the steps that it took.
+/// The matrix G of the quasi-birth-death chain with the `block` of each step, and the steps that it took.
 ///
-/// Step k watches the chain on every 2ᵏ-th level. What is then missing of `up · G` is `rest · Gⁿ`,
-/// and each row of Gⁿ is a mixture of the normalised rows of `falling`. So the sum is closed with
-/// their mean as soon as they agree. This removes the root at 1, as a shift does: the steps
+/// Step k watches the chain on every n-th level, for n = 2ᵏ. What is then missing of `up · G` is
+/// `rest · G²ⁿ`, and each row of Gⁿ is a mixture of the normalised rows of `falling`. So the sum is
+/// closed as soon as those nearly agree. This removes the root at 1, as a shift does: the steps
 /// depend on how fast the phase is forgotten, and not on how close the load is to 1.
 pub(crate) fn cyclic_reduction<T: Float>(
-    mut down: Matrix<T>,
-    mut local: Matrix<T>,
-    mut up: Matrix<T>,
+    block: impl Fn(isize) -> Matrix<T>,
 ) -> Result<(Matrix<T>, usize)> {
-    let order = down.rows();
-    let (first_down, mut first_level) = (down.clone(), local.clone());
-    let mut returned = Matrix::zeros(order, order);
+    let [mut down, mut local, mut up] = [-1, 0, 1].map(&block);
+    let (order, mut first_level) = (down.rows(), local.clone());
+    let [mut falling, mut rising, mut spare] = [(); 3].map(|()| Matrix::zeros(order, order));
+    let (mut down_sums, mut up_sums) = (down.row_sums(), up.row_sums());
     for step in 1..=MAX_STEPS {
-        let up_sums = up.row_sums();
-        let mut exits = up_sums.clone();
-        down.add_row_sums(&mut exits);
-        let visits = local.clone().fundamental(&exits).ok_or_else(never_falls)?;
-        let falling = visits.times(&down);
-        let up_and_back = up.times(&falling);
-        returned.add_block(0, 0, &up_and_back);
-        let rest = up.right_product(&visits.right_product(&up_sums));
-        if let Some(landing) = common_landing(&falling, &rest, &returned) {
-            first_level.add_block(0, 0, &returned);
-            first_level.add_block(
-                0,
-                0,
-                &Matrix::from_fn(order, order, |i, j| rest[i].times(&landing[j])),
-            );
-            let visits = first_level.fundamental(&first_down.row_sums()).ok_or_else(never_falls)?;
-            return Ok((visits.times(&first_down), step));
+        let exits = Vec::from_iter(down_sums.iter().zip(&up_sums).map(|(a, b)| a.plus(b)));
+        // The longer moves are not needed for the inverse, which keeps few threads busy.
+        let lengthen = || {
+            for (block, then) in [(&mut down, &falling), (&mut up, &rising)] {
+                if step > 1 {
+                    spare.set_product(block, then);
+                    std::mem::swap(block, &mut spare);
+                }
+            }
+        };
+        let visits = beside(order >= SHARED_ORDER, || local.clone().fundamental(&exits), lengthen);
+        let visits = visits.ok_or_else(never_falls)?;
+        falling.set_product(&visits, &down);
+        spare.set_product(&up, &falling);
+        first_level.add_block(0, 0, &spare);
+        up_sums = up.right_product(&visits.right_product(&up.row_sums()));
+        if let Some(landing) = common_landing(&falling, &up_sums, &first_level) {
+            for (row, rest) in up_sums.iter().enumerate() {
+                add_multiple(first_level.row_mut(row), rest, &landing);
+            }
+            drop((down, local, up, falling, rising, spare, visits));
+            let down = block(-1);
+            let visits = first_level.fundamental(&down.row_sums()).ok_or_else(never_falls)?;
+            return Ok((visits.times(&down), step));
         }
-        let rising = visits.times(&up);
-        local.add_block(0, 0, &up_and_back);
+        rising.set_product(&visits, &up);
+        local.add_block(0, 0, &spare);
         local.add_product(&down, &rising);
-        (down, up) = (down.times(&falling), up.times(&rising));
+        down_sums = down.right_product(&falling.row_sums());
     }
     let message = format!("cyclic reduction did not converge in {MAX_STEPS} steps");
     Err(Error::new(ErrorKind::NoConvergence, message))
 }
 
-/// The mean normalised row of `falling`, if `rest` times it completes each entry of `returned` to
-/// within rounding.
-fn common_landing<T: Float>(
-    falling: &Matrix<T>,
-    rest: &[T],
-    returned: &Matrix<T>,
-) -> Option<Vec<T>> {
+/// The row of G²ⁿ, if `rest` times it completes each entry of `level` to within rounding.
+///
+/// It is the mean row taken one fall further. That fall shrinks the spread of each entry by the
+/// rows' distance in all, over the chance that it comes before a rise.
+fn common_landing<T: Float>(falling: &Matrix<T>, rest: &[T], level: &Matrix<T>) -> Option<Vec<T>> {
     let order = falling.rows();
     let (mut least, mut most) = (vec![T::one(); order], vec![T::zero(); order]);
     for (row, sum) in falling.row_sums().iter().enumerate() {
@@ -71,17 +77,20 @@ fn common_landing<T: Float>(
             *most = if share > *most { share } else { *most };
         }
     }
-    let (tolerance, floor) = (T::from_double(16.0 * T::EPSILON), T::from_double(UNDERFLOW));
+    let normalised = |row: Vec<T>| {
+        let total = T::total(&row);
+        (Vec::from_iter(row.iter().map(|share| share.over(&total))), total)
+    };
+    let spread = Vec::from_iter(most.iter().zip(&least).map(|(most, least)| most.minus(least)));
+    let (middle, _) = normalised(least.iter().zip(&most).map(|(a, b)| a.plus(b)).collect());
+    let (landing, chance) = normalised(falling.left_product(&middle));
+    let shrinking = T::from_double((2.0 * T::total(&spread).over(&chance).double()).min(1.0));
+    let (tolerance, floor) = (T::from_double(8.0 * T::EPSILON), T::from_double(UNDERFLOW));
     let is_complete = |(row, rest): (usize, &T)| {
-        returned.row(row).iter().zip(least.iter().zip(&most)).all(|(entry, (least, most))| {
+        level.row(row).iter().zip(least.iter().zip(&spread)).all(|(entry, (least, spread))| {
             let allowed = entry.plus(&rest.times(least)).times(&tolerance).plus(&floor);
-            rest.times(&most.minus(least)) <= allowed
+            rest.times(spread).times(&shrinking) <= allowed
         })
     };
-    let middle = least.iter().zip(&most).map(|(least, most)| least.plus(most));
-    rest.iter().enumerate().all(is_complete).then(|| {
-        let middle: Vec<T> = middle.collect();
-        let total = T::total(&middle);
-        middle.iter().map(|share| share.over(&total)).collect()
-    })
+    rest.iter().enumerate().all(is_complete).then_some(landing)
 }

@@ -39,7 +39,7 @@ impl<T: Scalar<Answer = T>> Refined<T> {
 
     /// Whether every elimination of so few states has all the digits of `T` by itself.
     pub fn is_needless(states: usize) -> bool {
-        T::EXACT || states < *crate::elimination::DENSE_ORDERS.start()
+        T::EXACT || states < *crate::dense_core::DENSE_ORDERS.start()
     }
 
     /// The solution of A x = b.

@@ -1,7 +1,8 @@
 //! The numbers that chains are solved in.
 
+use crate::product::{Product, TILE_ROWS};
+use crate::rows;
 use crate::threads::each_chunk;
-use nalgebra::{DMatrixView, DMatrixViewMut};
 use slotq_pgf::{Field, Rational, RationalFunction, Wide};
 use std::hash::Hash;
 
@@ -87,7 +88,21 @@ pub trait Scalar: Field + sealed::Sealed {
     #[doc(hidden)]
     #[inline]
     fn add_scaled(target: &mut [Self], factor: &Self, source: &[Self]) {
-        add_each(target, factor, source);
+        target.iter_mut().zip(source).for_each(|(sum, own)| sum.add_product(factor, own));
+    }
+
+    /// [`Field::total`], in any order.
+    #[doc(hidden)]
+    #[inline]
+    fn row_total(row: &[Self]) -> Self {
+        Self::total(row)
+    }
+
+    /// [`Field::dot`], in any order.
+    #[doc(hidden)]
+    #[inline]
+    fn row_dot(a: &[Self], b: &[Self]) -> Self {
+        Self::dot(a, b)
     }
 
     /// `target += left * right` for row-major matrices; the rows of `target` are `stride` apart.
@@ -110,7 +125,7 @@ pub(crate) fn product_cost(a: u64, b: u64) -> u64 {
 
 /// Threads share a product as large as that of two matrices of this order, in pieces of at most so
 /// many rows. A run of such products does well to start on one of the threads.
-pub(crate) const SHARED_ORDER: usize = 180;
+pub(crate) const SHARED_ORDER: usize = 120;
 const MOST_ROWS: usize = 256;
 
 fn multiply_add_by_rows<T: Scalar>(
@@ -132,33 +147,6 @@ fn multiply_add_by_rows<T: Scalar>(
 pub(crate) fn add_multiple<T: Scalar>(target: &mut [T], factor: &T, source: &[T]) {
     if !factor.is_zero() {
         T::add_scaled(target, factor, source);
-    }
-}
-
-#[inline(always)]
-fn add_each<T: Field>(target: &mut [T], factor: &T, source: &[T]) {
-    target.iter_mut().zip(source).for_each(|(target, source)| target.add_product(factor, source));
-}
-
-/// From this length on, a row repays choosing the processor's widest vectors.
-const LONG_ROW: usize = 40;
-
-/// `target += factor * source`. No product is fused with its sum, so all processors round alike.
-struct Scaled<'a>(&'a mut [f64], f64, &'a [f64]);
-
-impl pulp::WithSimd for Scaled<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, simd: S) {
-        let length = self.0.len().min(self.2.len());
-        let (targets, target_rest) = S::as_mut_simd_f64s(&mut self.0[..length]);
-        let ((sources, source_rest), factor) =
-            (S::as_simd_f64s(&self.2[..length]), simd.splat_f64s(self.1));
-        for (target, source) in targets.iter_mut().zip(sources) {
-            *target = simd.add_f64s(*target, simd.mul_f64s(factor, *source));
-        }
-        add_each(target_rest, &self.1, source_rest);
     }
 }
 
@@ -230,10 +218,15 @@ impl Scalar for f64 {
 
     #[inline]
     fn add_scaled(target: &mut [f64], factor: &f64, source: &[f64]) {
-        if target.len().min(source.len()) < LONG_ROW {
-            return add_each(target, factor, source);
-        }
-        pulp::Arch::new().dispatch(Scaled(target, *factor, source));
+        rows::add_scaled(target, *factor, source);
+    }
+    #[inline]
+    fn row_total(row: &[f64]) -> f64 {
+        rows::total(row)
+    }
+    #[inline]
+    fn row_dot(a: &[f64], b: &[f64]) -> f64 {
+        rows::dot(a, b)
     }
 
     fn multiply_add(target: &mut [f64], stride: usize, left: &[f64], right: &[f64], inner: usize) {
@@ -242,16 +235,12 @@ impl Scalar for f64 {
             return multiply_add_by_rows(target, stride, left, right, inner);
         }
         let is_large = rows * inner * columns >= SHARED_ORDER.pow(3);
-        let piece =
-            if is_large { rows.div_ceil(2).min(MOST_ROWS).next_multiple_of(8) } else { rows };
+        let pieces = if is_large { rows.div_ceil(MOST_ROWS).next_multiple_of(2) } else { 1 };
+        let piece = rows.div_ceil(pieces).next_multiple_of(TILE_ROWS);
         let target = &mut target[..(rows - 1) * stride + columns];
         each_chunk(target, (piece * stride, is_large), |index, target| {
-            let rows = piece.min(rows - index * piece);
-            // nalgebra is column-major, so it sees the transposes, and multiplies them in reverse.
-            let left = DMatrixView::from_slice(&left[index * piece * inner..], inner, rows);
-            let right = DMatrixView::from_slice(right, columns, inner);
-            DMatrixViewMut::from_slice_with_strides_mut(target, columns, rows, 1, stride)
-                .gemm(1.0, &right, &left, 1.0);
+            let left = &left[index * piece * inner..rows.min((index + 1) * piece) * inner];
+            Product { target, stride, left, right, inner, replaces: false }.run();
         });
     }
 }

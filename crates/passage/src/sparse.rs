@@ -106,11 +106,31 @@ impl<T: Scalar> SparseMatrix<T> {
                 .with_remedy("the matrix must be square")
                 .at(index + 1));
         }
-        let entries = rows.iter().enumerate();
-        let entries = entries.flat_map(|(i, row)| {
-            row.as_ref().iter().enumerate().map(move |(j, value)| (i, j, value.clone()))
-        });
-        Ok(Self::from_sorted(order, order * order, entries))
+        Ok(Self::from_full_rows(order, rows.iter().map(|row| row.as_ref().iter().cloned())))
+    }
+
+    /// The matrix with `order` rows of `order` entries.
+    #[doc(hidden)]
+    pub fn from_full_rows(order: usize, rows: impl Iterator<Item: Iterator<Item = T>>) -> Self {
+        let mut matrix = Self::from_sorted(0, order * order, std::iter::empty());
+        for row in rows.take(order) {
+            let Self { row_starts, columns, values } = &mut matrix;
+            let start = values.len();
+            values.extend(row.take(order));
+            if values[start..].iter().fold(false, |any, own| any | own.is_zero()) {
+                for place in start..values.len() {
+                    if !values[place].is_zero() {
+                        values.swap(columns.len(), place);
+                        columns.push((place - start) as u32);
+                    }
+                }
+                values.truncate(columns.len());
+            } else {
+                columns.extend(0..(values.len() - start) as u32);
+            }
+            row_starts.push(values.len());
+        }
+        matrix
     }
 
     /// The matrix of zeros.
@@ -147,6 +167,10 @@ impl<T: Scalar> SparseMatrix<T> {
     pub(crate) fn row_parts(&self, row: usize) -> (&[u32], &[T]) {
         let span = self.row_starts[row]..self.row_starts[row + 1];
         (&self.columns[span.clone()], &self.values[span])
+    }
+
+    pub(crate) fn values(&self) -> &[T] {
+        &self.values
     }
 
     pub(crate) fn row_values_mut(&mut self, row: usize) -> &mut [T] {
@@ -224,7 +248,7 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// `self * 1`.
     pub fn row_sums(&self) -> Vec<T> {
-        (0..self.order()).map(|row| T::total(self.row_parts(row).1)).collect()
+        (0..self.order()).map(|row| T::row_total(self.row_parts(row).1)).collect()
     }
 
     /// `target += vector * self`.
@@ -261,9 +285,6 @@ impl<T: Scalar> SparseMatrix<T> {
 impl<T: Scalar> From<&Matrix<T>> for SparseMatrix<T> {
     fn from(dense: &Matrix<T>) -> Self {
         let order = dense.rows();
-        let entries = (0..order).flat_map(|i| {
-            dense.row(i).iter().enumerate().map(move |(j, value)| (i, j, value.clone()))
-        });
-        Self::from_sorted(order, order * order, entries)
+        Self::from_full_rows(order, (0..order).map(|row| dense.row(row).iter().cloned()))
     }
 }

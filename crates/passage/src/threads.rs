@@ -39,3 +39,15 @@ pub fn each_chunk<T: Send>(
         }
     });
 }
+
+/// The result of `work`, with `other` work done too: side by side if it `is_large`.
+pub(crate) fn beside<T: Send>(
+    is_large: bool,
+    work: impl FnOnce() -> T + Send,
+    other: impl FnOnce() + Send,
+) -> T {
+    on_threads(is_large, || match is_large && rayon::current_thread_index().is_some() {
+        true => rayon::join(work, other).0,
+        false => (work(), other()).0,
+    })
+}

@@ -1,7 +1,8 @@
 //! Probabilities and means from the ladder of a walk.
 
 use super::climb::Climb;
-use crate::{Ladder, Matrix, Moments, Walk};
+use crate::scalar::SHARED_ORDER;
+use crate::{Ladder, Matrix, Moments, Walk, on_threads};
 use slotq_pgf::{Error, ErrorKind, Field, Result, Wide};
 
 /// A larger residual is told in a note.
@@ -32,7 +33,10 @@ impl Levels {
     /// The drift comes from exact numbers. It fixes the mass on the floor, and through
     /// α (I - ΣR) = π(0) the diagonal of I - ΣR, so that nothing cancels near load 1.
     pub fn new(walk: Walk<f64>, phase_law: Vec<f64>, drift: f64) -> Result<Self> {
-        let ladder = walk.ladder()?;
+        on_threads(phase_law.len() >= SHARED_ORDER, || Self::of(walk.ladder()?, phase_law, drift))
+    }
+
+    fn of(ladder: Ladder<f64>, phase_law: Vec<f64>, drift: f64) -> Result<Self> {
         let (changes, lost) = ladder.floor();
         let shape = changes.stationary().map_err(|_| underflow())?;
         let scale = drift / f64::dot(&shape, &lost);

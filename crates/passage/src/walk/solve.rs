@@ -118,15 +118,20 @@ impl<T: Float> Walk<T> {
     fn by_reduction(&self, law: &[T]) -> Result<(Round<T>, usize)> {
         let (phases, reach) = (self.phases(), self.fall.max(self.rise));
         let order = reach * phases;
-        let mut grouped = Matrix::zeros(order, 3 * order);
-        for offset in 0..reach {
-            grouped.add_block(offset * phases, (reach + offset - self.fall) * phases, &self.blocks);
-        }
-        let [down, local, up] =
-            [0, 1, 2].map(|index| grouped.block(0..order, index * order..(index + 1) * order));
-        drop(grouped);
-        let (landing, iterations) =
-            on_threads(order >= SHARED_ORDER, || cyclic_reduction(down, local, up))?;
+        let block = |groups: isize| {
+            let mut block = Matrix::zeros(order, order);
+            for (from, to) in (0..order).flat_map(|from| (0..reach).map(move |to| (from, to))) {
+                let step = (self.fall + to).checked_add_signed(groups * reach as isize);
+                let index = step.and_then(|own| own.checked_sub(from / phases));
+                if let Some(moves) =
+                    index.and_then(|own| self.blocks.row(from % phases).chunks(phases).nth(own))
+                {
+                    block.row_mut(from)[to * phases..][..phases].copy_from_slice(moves);
+                }
+            }
+            block
+        };
+        let (landing, iterations) = on_threads(order >= SHARED_ORDER, || cyclic_reduction(block))?;
         let descents = landing.block(0..phases, order - self.fall * phases..order);
         let landings = self.landings();
         Ok((self.round(&descents.picked(&landings), landings, law)?, iterations))

@@ -2,7 +2,7 @@
 //! further line it does the work, and prints the seconds that took; at the end, the result.
 
 use serde::{Deserialize, Serialize};
-use slotq::{ChainOptions, MatrixFile, ModelFile, SimulateOptions, SolveOptions, TransientOptions};
+use slotq::{ChainOptions, ModelFile, SimulateOptions, SolveOptions, TransientOptions};
 use std::io::{BufRead, Lines, StdinLock, stdin};
 use std::time::Instant;
 
@@ -88,11 +88,8 @@ fn main() -> Result<()> {
         Job::Chain { rows, to } => {
             let mut options = ChainOptions::default();
             options.to = to;
-            let order = rows.len();
-            let entries = rows.iter().flatten().enumerate().filter(|(_, value)| **value != 0.0);
-            let entries = entries.map(|(place, &value)| (place / order, place % order, value));
-            let matrix = || MatrixFile::from_entries(order, entries.clone().collect(), None);
-            repeat(lines, matrix, |matrix| slotq::chain_of_doubles(matrix?, &options))
+            let (order, values) = (rows.len(), rows.concat());
+            repeat(lines, || (), |()| slotq::chain_of_dense(order, &values, None, &options))
         }
     }
 }

@@ -40,6 +40,8 @@ mod write;
 pub use claims::{Claim, Statement};
 pub use file::ModelFile;
 pub use matrix_file::MatrixFile;
+#[doc(hidden)]
+pub use matrix_file::Rows;
 pub use model::{Model, Queue};
 #[doc(hidden)]
 pub use scale::{Scale, parse_measured, parse_seconds};

@@ -6,7 +6,7 @@ mod layout;
 mod market;
 mod read;
 
-use entries::{check_distinct, check_size, is_total, missing_value};
+use entries::{check_labels, check_size, missing_value, names_totals};
 use slotq_map::Exact;
 use slotq_passage::{Scalar, SparseMatrix};
 use slotq_pgf::{Error, Result};
@@ -47,21 +47,17 @@ impl<T: Scalar> MatrixFile<T> {
                 return Err(missing_value().within(place()));
             }
         }
-        if let Some(labels) = &labels {
-            if labels.len() != order {
-                let message = format!("there are {} labels for {order} states", labels.len());
-                return Err(Error::invalid(message).with_remedy("give one for each"));
-            }
-            check_distinct(labels.iter().map(String::as_str).collect())?;
-        }
-        let matrix = SparseMatrix::from_entries(order, entries);
+        Self::labelled(SparseMatrix::from_entries(order, entries), labels)
+    }
+
+    fn labelled(matrix: SparseMatrix<T>, labels: Option<Vec<String>>) -> Result<Self> {
+        check_labels(labels.as_deref(), matrix.order())?;
         Ok(Self { labels, matrix, notes: Vec::new() }.without_margins())
     }
 
     /// Drops a last state that is the totals of the others, such as the `All` of pandas.
     fn without_margins(mut self) -> Self {
         let last = self.matrix.order() - 1;
-        let names_totals = |label: &mut String| label == "All" || is_total(label);
         let is_sum = |row: usize| {
             let others = self.matrix.row(row).filter(|(to, _)| *to < last).map(|(_, own)| own);
             T::total(others) == self.matrix.get(row, last)
@@ -73,5 +69,58 @@ impl<T: Scalar> MatrixFile<T> {
             self.notes.push(format!("The row and column `{label}` are totals, and were left out."));
         }
         self
+    }
+}
+
+/// A square array, whose items `read` makes doubles of.
+#[doc(hidden)]
+pub struct Rows<'a, T, R> {
+    order: usize,
+    items: &'a [T],
+    read: R,
+    /// The names of the rows.
+    pub labels: Option<Vec<String>>,
+}
+
+impl<'a, T, R: Fn(&T) -> f64> Rows<'a, T, R> {
+    /// Refuses an array that is not square, and labels that do not fit it.
+    pub fn new(order: usize, items: &'a [T], read: R, labels: Option<Vec<String>>) -> Result<Self> {
+        if order.checked_mul(order) != Some(items.len()) {
+            let message = format!("there are {} values for {order} states", items.len());
+            return Err(Error::invalid(message).with_remedy("the matrix must be square"));
+        }
+        check_labels(labels.as_deref(), order)?;
+        Ok(Self { order, items, read, labels })
+    }
+
+    /// Whether the last row is a state for certain.
+    pub fn has_no_totals(&self) -> bool {
+        !self.labels.iter().filter_map(|own| own.last()).any(|own| names_totals(own))
+    }
+
+    fn row(&self, state: usize) -> impl Iterator<Item = f64> {
+        self.items[state * self.order..][..self.order].iter().map(&self.read)
+    }
+
+    /// Writes a state's row.
+    pub fn fill(&self, state: usize, row: &mut [f64]) {
+        row.iter_mut().zip(self.row(state)).for_each(|(own, value)| *own = value);
+    }
+
+    /// As [`MatrixFile::from_entries`].
+    pub fn into_file(self) -> Result<MatrixFile<f64>> {
+        let rows = || (0..self.order).map(|state| self.row(state));
+        if self.order > 0 && check_size(self.order, self.items.len()).is_ok() {
+            let matrix = SparseMatrix::from_full_rows(self.order, rows());
+            if matrix.row_sums().iter().all(|sum| sum.is_finite()) {
+                return MatrixFile::labelled(matrix, self.labels);
+            }
+        }
+        // This names the fault, and takes a huge matrix if it is mostly zeros.
+        let entries = rows().enumerate().flat_map(|(row, values)| {
+            let values = values.enumerate().filter(|(_, value)| *value != 0.0);
+            values.map(move |(column, value)| (row, column, value))
+        });
+        MatrixFile::from_entries(self.order, entries.collect(), self.labels)
     }
 }

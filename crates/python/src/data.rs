@@ -57,12 +57,8 @@ pub fn chain(py: Python<'_>, matrix: Matrix, asked: Question) -> PyResult<String
             slotq::chain_of_doubles(file, &options)
         }
         Matrix::Given(order, Entries::Dense(values), labels) => {
-            let mut entries = Vec::with_capacity(order * order);
-            for (row, own) in values.chunks(size_of::<f64>() * order.max(1)).enumerate() {
-                let own = numbers(own, f64::from_ne_bytes).enumerate().filter(|own| own.1 != 0.0);
-                entries.extend(own.map(|(column, value)| (row, column, value)));
-            }
-            slotq::chain_of_doubles(MatrixFile::from_entries(order, entries, labels)?, &options)
+            let read = |own: &[u8; 8]| f64::from_ne_bytes(*own);
+            slotq::chain_of_items((order, values.as_chunks().0), read, labels, &options)
         }
         Matrix::Given(order, Entries::Expressions(texts), labels) => {
             let entry = |(row, column, text): (usize, usize, String)| match text.parse() {

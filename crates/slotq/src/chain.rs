@@ -10,8 +10,8 @@ pub use report::{ChainAt, ChainClass, ChainLaws, ChainReport};
 
 use crate::Value;
 use question::{Question, TRANSFORM_SIZES};
-use slotq_model::MatrixFile;
-use slotq_passage::Scalar;
+use slotq_model::{MatrixFile, Rows};
+use slotq_passage::{Scalar, dense_chain};
 use slotq_pgf::Result;
 
 /// Classifies a chain, and finds its stationary laws and first passages.
@@ -39,6 +39,42 @@ pub fn chain_of_doubles(file: MatrixFile<f64>, options: &ChainOptions) -> Result
     let mut exact = MatrixFile::from_entries(matrix.order(), entries, Some(question.states))?;
     exact.notes = notes;
     chain(exact, options)
+}
+
+/// [`chain_of_doubles`] for a matrix of `order` states whose `values` are given row after row.
+///
+/// # Errors
+/// As that and [`MatrixFile::from_entries`], and unless there are `order`² values.
+pub fn chain_of_dense(
+    order: usize,
+    values: &[f64],
+    labels: Option<Vec<String>>,
+    options: &ChainOptions,
+) -> Result<ChainReport> {
+    chain_of_items((order, values), |own| *own, labels, options)
+}
+
+/// The same from items that `read` makes doubles of.
+///
+/// # Errors
+/// As [`chain_of_dense`].
+#[doc(hidden)]
+pub fn chain_of_items<T: Sync>(
+    (order, items): (usize, &[T]),
+    read: impl Fn(&T) -> f64 + Sync,
+    labels: Option<Vec<String>>,
+    options: &ChainOptions,
+) -> Result<ChainReport> {
+    let rows = Rows::new(order, items, &read, labels)?;
+    let asks_more = options.exact || options.to.is_some() || options.from.is_some();
+    if !asks_more && options.at.is_empty() && options.times.is_empty() && rows.has_no_totals() {
+        let question = Question::new(rows.labels.clone(), order, options)?;
+        if let Some(found) = dense_chain(question.time(), order, |state, row| rows.fill(state, row))
+        {
+            return Ok(question.of_one_class(found));
+        }
+    }
+    chain_of_doubles(rows.into_file()?, options)
 }
 
 fn report(file: MatrixFile, options: &ChainOptions) -> Result<ChainReport> {

@@ -37,8 +37,11 @@ mod transient;
 mod value;
 
 pub use capture::{TraceOptions, TraceReport, fit, trace};
+#[doc(hidden)]
+pub use chain::chain_of_items;
 pub use chain::{
-    ChainAt, ChainClass, ChainLaws, ChainOptions, ChainReport, chain, chain_of_doubles,
+    ChainAt, ChainClass, ChainLaws, ChainOptions, ChainReport, chain, chain_of_dense,
+    chain_of_doubles,
 };
 pub use check::{Check, CheckSummary, CheckedClaim, Counterexample, Verdict, check};
 pub use derive::{Derivation, QueueDerivation, derive};

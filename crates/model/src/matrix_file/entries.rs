@@ -33,6 +33,21 @@ pub(super) fn check_distinct(mut labels: Vec<&str>) -> Result<()> {
     }
 }
 
+/// Refuses labels that are not one of its own for each state.
+pub(super) fn check_labels(labels: Option<&[String]>, order: usize) -> Result<()> {
+    let Some(labels) = labels else { return Ok(()) };
+    if labels.len() != order {
+        let message = format!("there are {} labels for {order} states", labels.len());
+        return Err(Error::invalid(message).with_remedy("give one for each"));
+    }
+    check_distinct(labels.iter().map(String::as_str).collect())
+}
+
+/// Whether a last state of this name may be the totals of the others.
+pub(super) fn names_totals(label: &str) -> bool {
+    label == "All" || is_total(label)
+}
+
 pub(super) fn missing_value() -> Error {
     Error::invalid("it is a missing or infinite value")
         .with_remedy("write 0 where there is no move")

@@ -17,14 +17,21 @@ pub(super) struct Laws<T> {
     pub notes: Vec<String>,
 }
 
+impl<T> Laws<T> {
+    /// None of them yet.
+    pub fn at(times: &[Rational]) -> Self {
+        let (exact, floats, notes) = Default::default();
+        Self { times: times.iter().map(Wide::from).collect(), exact, floats, notes }
+    }
+}
+
 /// The laws at `times` of the chain that starts in the state `from`.
 pub(super) fn laws<T: Scalar>(
     chain: &Chain<T>,
     from: Option<usize>,
     times: &[Rational],
 ) -> Result<Laws<T::Answer>> {
-    let (exact, floats, notes) = Default::default();
-    let mut laws = Laws { times: times.iter().map(Wide::from).collect(), exact, floats, notes };
+    let mut laws = Laws::at(times);
     let Some(from) = from.filter(|_| !times.is_empty()) else { return Ok(laws) };
     check_times(chain.time(), times)?;
     if T::EXACT && chain.time() == Time::Slotted {

@@ -61,6 +61,11 @@ pub(super) struct Answers<T> {
 }
 
 impl<T> Answers<T> {
+    /// Without a passage.
+    fn new(classes: Vec<Class>, stationary: Vec<Vec<T>>, at: Laws<T>) -> Self {
+        Self { classes, stationary, passage: None, pmf: None, variance: None, cdf: Vec::new(), at }
+    }
+
     pub fn written(&self, write: impl Fn(&T) -> Value, pgf: &Option<Formula>) -> ChainLaws {
         let list = |values: &Vec<T>| values.iter().map(&write).collect();
         let floats = |law: &Vec<Wide>| law.iter().copied().map(Value::Number).collect();
@@ -119,6 +124,13 @@ impl<'a> Question<'a> {
         let answers = self.answer(matrix)?;
         let laws = answers.written(|value| Value::Number(*value), &pgf);
         Ok(self.report(answers, laws, None, notes))
+    }
+
+    /// The report where only the stationary law of an irreducible chain is asked for.
+    pub fn of_one_class(self, (class, law): (Class, Vec<Wide>)) -> ChainReport {
+        let answers = Answers::new(vec![class], vec![law], Laws::at(&[]));
+        let laws = answers.written(|value| Value::Number(*value), &None);
+        self.report(answers, laws, None, Vec::new())
     }
 
     pub fn report<T>(
@@ -180,8 +192,12 @@ impl<'a> Question<'a> {
         Ok(())
     }
 
+    pub fn time(&self) -> Time {
+        if self.options.continuous { Time::Continuous } else { Time::Slotted }
+    }
+
     fn validated<T: Scalar>(&self, matrix: SparseMatrix<T>) -> Result<Chain<T>> {
-        let time = if self.options.continuous { Time::Continuous } else { Time::Slotted };
+        let time = self.time();
         let chain = if self.options.normalize {
             Chain::normalized(time, matrix)
         } else {
@@ -227,15 +243,9 @@ impl<'a> Question<'a> {
             class.states.iter().zip(own).for_each(|(&state, share)| law[state] = share);
             Ok(law)
         };
-        let mut answers = Answers {
-            stationary: closed.iter().map(law).collect::<Result<_>>()?,
-            classes,
-            passage: None,
-            pmf: None,
-            variance: None,
-            cdf: Vec::new(),
-            at: at::laws(&chain, self.from, &self.options.at)?,
-        };
+        let stationary = closed.iter().map(law).collect::<Result<_>>()?;
+        let mut answers =
+            Answers::new(classes, stationary, at::laws(&chain, self.from, &self.options.at)?);
         let Some(to) = self.to else { return Ok(answers) };
         let passage = chain.passage_to(to)?;
         answers.passage = Some((passage.hitting().to_vec(), passage.mean().to_vec()));

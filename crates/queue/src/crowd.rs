@@ -148,7 +148,10 @@ impl<'a> Crowd<'a> {
         measures.mean_queue = Some(moments.first);
         measures.mean_delay =
             Some(moments.first / (load.arrival_rate * measures.loss.complement()));
-        measures.pmf = held.pmf(terms);
+        measures.pmf = match plan.lulls_are_empty() {
+            true => counts::fewest_on(&plan.sources.kinds, terms),
+            false => held.pmf(terms),
+        };
         measures.after_service = Some(Occupancy::new(left.moments().first, left.pmf(terms)));
         measures.seen_by_arrival = Some(Occupancy::new(seen.moments().first, seen.pmf(terms)));
         let mut first =

@@ -4,12 +4,12 @@
 //! each trial's odds are tilted.
 
 use super::sources::Kind;
-use slotq_passage::Matrix;
+use slotq_passage::{Matrix, TILE_ROWS};
 use slotq_pgf::{Field, Wide};
 use std::ops::Range;
 
 /// The rows of a band that are multiplied at once.
-pub(super) const BLOCK: usize = 32;
+pub(super) const BLOCK: usize = 2 * TILE_ROWS;
 
 /// The successes of independent trials.
 #[derive(Clone, Copy)]
@@ -186,6 +186,20 @@ impl Counts {
 
 fn stationary(kind: &Kind) -> Binomial {
     Binomial { trials: kind.count, weights: [Wide::ONE, kind.odds()] }
+}
+
+/// The chances that 0, 1, … of all sources are on: so many `terms`.
+pub(super) fn fewest_on(kinds: &[Kind], terms: usize) -> Vec<Wide> {
+    let law = |kind: &Kind| {
+        let all = stationary(kind).law(&(0..kind.count + 1));
+        Vec::from_iter(all.into_iter().chain(std::iter::repeat(Wide::ZERO)).take(terms))
+    };
+    let together = |a: Vec<Wide>, b: Vec<Wide>| {
+        let term =
+            |count: usize| (0..=count).fold(Wide::ZERO, |sum, own| sum + a[own] * b[count - own]);
+        (0..terms).map(term).collect()
+    };
+    kinds.iter().map(law).reduce(together).unwrap_or_default()
 }
 
 /// What a reader must know about a `cut`.

@@ -1,7 +1,7 @@
 //! How many levels a question needs, what following them costs, and the stages that do it.
 
 use super::settle::{Pace, SMALLEST, Settled, settle};
-use super::slot::{Shape, Slot};
+use super::slot::{Shape, Slot, services};
 use super::sources::Sources;
 use slotq_passage::on_threads;
 use slotq_service::Request;
@@ -92,11 +92,17 @@ impl Plan {
         plan
     }
 
+    /// Whether the first terms of the law of the cells held are those of a slot's arrivals.
+    pub fn lulls_are_empty(&self) -> bool {
+        let fewest = services(&self.sources, self.decay, CUT).start;
+        self.sources.lulls_are_empty(self.decay, (self.terms, fewest), CUT)
+    }
+
     fn shape(&self, (cut, tolerance): (f64, f64)) -> Shape {
         let (fall, decay) = (2.0 - tolerance.ln(), self.decay.max(1e-16));
         let levels = ((fall + decay * self.depth) / (decay + self.gap)).min(fall / self.gap);
         let levels = levels.min(RANGE / decay).min(1e12) as usize + 8;
-        let from_none = cut == CUT && self.terms > 0;
+        let from_none = cut == CUT && self.terms > 0 && !self.lulls_are_empty();
         Shape::new((&self.sources, self.decay), (cut, from_none), levels, self.capacity)
     }
 
@@ -181,7 +187,7 @@ impl Plan {
             lag,
             tolerance,
             depth,
-            terms: self.terms,
+            terms: if self.lulls_are_empty() { 0 } else { self.terms },
         };
         let slot = Slot::new(shape, &self.sources, self.decay);
         let start = match last {

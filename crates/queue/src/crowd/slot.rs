@@ -5,7 +5,7 @@
 
 use super::counts::{BLOCK, Binomial, Counts};
 use super::sources::{Sources, exponential};
-use slotq_passage::{Matrix, Scalar, each_chunk};
+use slotq_passage::{Matrix, Product, Scalar, each_chunk};
 use slotq_pgf::{Field, Wide};
 use std::ops::Range;
 
@@ -30,6 +30,11 @@ fn nodes(sources: &Sources) -> Binomial {
     Binomial { trials: sources.nodes, weights: sources.node }
 }
 
+/// The counts of services that matter.
+pub(super) fn services(sources: &Sources, decay: f64, cut: f64) -> Range<usize> {
+    nodes(sources).either(exponential(decay).reciprocal(), cut)
+}
+
 impl Shape {
     /// The states that matter at a `cut`. A finite buffer has its own number of levels.
     pub fn new(
@@ -40,7 +45,7 @@ impl Shape {
     ) -> Self {
         let z = exponential(decay);
         let counts = sources.kinds.iter().map(|kind| Counts::new(kind, z, cut, from_none));
-        let services = nodes(sources).either(z.reciprocal(), cut);
+        let services = services(sources, decay, cut);
         let levels = capacity.map_or(levels, |most| most + 1 - services.start);
         Self { counts: counts.collect(), services, levels, capacity }
     }
@@ -140,9 +145,9 @@ impl Slot {
                     (BLOCK * width, is_large && blocks.len() > 1),
                     |index, target| {
                         let (first, block) = &blocks[index];
-                        let rows = &from[outer * slab + first * width..][..block.columns() * width];
-                        target.fill(0.0);
-                        f64::multiply_add(target, width, block.entries(), rows, block.columns());
+                        let (left, inner) = (block.entries(), block.columns());
+                        let right = &from[outer * slab + first * width..][..inner * width];
+                        Product { target, stride: width, left, right, inner, replaces: true }.run();
                     },
                 );
             });
@@ -165,33 +170,45 @@ impl Slot {
 
     /// Sets `left` to the law after `cells` have joined those `found`, and the nodes have worked.
     fn serve(&self, cells: usize, found: &[f64], left: &mut [f64], scratch: &mut [Vec<f64>; 3]) {
-        let ([held, tiles, product], services) = (scratch, &self.shape.services);
-        let length = services.end + left.len() + TILE;
-        held.clear();
-        held.resize(cells, 0.0);
-        held.extend_from_slice(found);
-        let missing = length.saturating_sub(held.len());
-        held.extend(self.beyond[..missing].iter().map(|own| own * found[found.len() - 1]));
-        if let Some(most) = self.shape.capacity {
-            held[most] = f64::total(&held[most..]);
-            held[most + 1..].fill(0.0);
+        let [held, tiles, product] = scratch;
+        if self.shape.services.len() == 1 {
+            let emptied = self.join(cells, found, left);
+            left[0] += emptied;
+            return;
         }
-        let (gone, rest) = held.split_at(services.start);
-        let emptied = f64::total(&gone[cells.min(gone.len())..])
-            + f64::dot(&rest[..self.more.len()], &self.more);
-        let staying = if services.len() == 1 {
-            rest
-        } else {
-            tiles.clear();
-            let starts = (0..left.len()).step_by(TILE);
-            starts.for_each(|start| tiles.extend_from_slice(&rest[start..][..self.served.rows()]));
-            product.clear();
-            product.resize(left.len().next_multiple_of(TILE), 0.0);
-            f64::multiply_add(product, TILE, tiles, self.served.entries(), self.served.rows());
-            &product[..]
-        };
-        left.iter_mut().zip(staying).for_each(|(left, own)| *left = flushed(*own));
+        let (inner, length) = (self.served.rows(), left.len().next_multiple_of(TILE));
+        held.resize(length + inner - TILE, 0.0);
+        let emptied = self.join(cells, found, held) + f64::row_dot(held, &self.more);
+        tiles.clear();
+        (0..length)
+            .step_by(TILE)
+            .for_each(|start| tiles.extend_from_slice(&held[start..][..inner]));
+        product.resize(length, 0.0);
+        let right = self.served.entries();
+        Product { target: product, stride: TILE, left: tiles, right, inner, replaces: true }.run();
+        left.iter_mut().zip(product).for_each(|(left, own)| *left = flushed(*own));
         left[0] += emptied;
+    }
+
+    /// Sets `held` to the law of `cells` and those `found`, less the fewest services. Returns the
+    /// chance that this is below 0.
+    fn join(&self, cells: usize, found: &[f64], held: &mut [f64]) -> f64 {
+        let (fewest, last) = (self.shape.services.start, found[found.len() - 1]);
+        let (gone, staying) = found.split_at(fewest.saturating_sub(cells).min(found.len()));
+        let (gone_beyond, beyond) = self.beyond.split_at(fewest.saturating_sub(cells) - gone.len());
+        let top = self.shape.capacity.map_or(held.len(), |most| most - fewest);
+        let (held, full) = held.split_at_mut(top);
+        let (none, held) = held.split_at_mut(cells.saturating_sub(fewest).min(top));
+        let (staying, rest) = staying.split_at(held.len().min(staying.len()));
+        none.fill(0.0);
+        held.iter_mut().zip(staying).for_each(|(held, own)| *held = flushed(*own));
+        let further = held[staying.len()..].iter_mut().zip(beyond);
+        further.for_each(|(held, own)| *held = flushed(own * last));
+        if let [full, over @ ..] = full {
+            *full = flushed(f64::row_total(rest));
+            over.fill(0.0);
+        }
+        f64::row_total(gone) + last * f64::row_total(gone_beyond)
     }
 }
 

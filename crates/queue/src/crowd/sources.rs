@@ -121,6 +121,23 @@ impl Sources {
         self.kinds.iter().map(of_kind).sum::<f64>() + self.capacity() * self.node[0].to_f64()
     }
 
+    /// Whether a slot with under `terms` cells finds the queue empty, but for a chance below `cut`.
+    ///
+    /// Back in time, Π (lift / z)^count · z^(cells − services) is a martingale. To find a cell it must
+    /// rise from a slot of few cells to one with more than the `fewest` services.
+    pub fn lulls_are_empty(&self, decay: f64, (terms, fewest): (usize, usize), cut: f64) -> bool {
+        let z = exponential(decay);
+        let slopes = self.kinds.iter().map(|kind| (kind.lift(z) / z).ln());
+        let (least, most) =
+            slopes.fold((f64::INFINITY, 0.0), |(a, b), own| (own.min(a), own.max(b)));
+        // Up to the mean, fewer cells are rarer, so the bound is a relative one for each term.
+        let on = |kind: &Kind| kind.count as f64 / (1.0 + kind.odds().to_f64().recip());
+        let mean: f64 = self.kinds.iter().map(on).sum();
+        decay > 0.0
+            && terms as f64 <= mean
+            && most * terms as f64 - least * fewest as f64 <= cut.ln()
+    }
+
     /// The slots in which the slowest kind forgets its phase.
     pub fn memory_span(&self) -> f64 {
         self.kinds.iter().map(|kind| (1.0 - kind.memory().abs()).recip()).fold(1.0, f64::max)

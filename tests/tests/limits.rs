@@ -102,6 +102,7 @@ fn input() {
 
 #[test]
 fn sources() {
+    let three_phases = "kind = 'modulated', matrix = [[0.8, 0.1, 0.1], [0.2, 0.7, 0.1], [0.3, 0.2, 0.5]], emits = [0, 1, 2]";
     let gaps = format!("kind = 'renewal', pmf = {}", list(20_001, "'1/20001'"));
     let symbolic = IPP.replace("0.001", "'a'");
     let (rates, service, batch) = (list(5_001, "1"), list(5_000, "1"), list(2_000, "0.0005"));
@@ -111,7 +112,8 @@ fn sources() {
         ("describe - --matrices", source(&gaps), "20000"),
         ("describe -", source(&copies(IPP, 4_096)), "4096"),
         ("describe -", source(&overflow), "10000000"),
-        ("describe -", source(&copies(BURSTS, 4_000)), "units of work"),
+        ("describe -", source(&copies(BURSTS, 3_162)), "10000000"),
+        ("describe -", source(&copies(three_phases, 85)), "units of work"),
         ("describe -", source(&format!("kind = 'poisson', rate = {}", list(2_001, "1"))), "2000"),
         ("describe -", source("kind = 'modulated', matrix = [[1]], emits = [100001]"), "100000"),
         ("describe - --exact", source(&copies(IPP, 64)), "64"),

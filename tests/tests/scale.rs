@@ -74,3 +74,47 @@ fn many_sources_have_the_binomial_law_however_rare() {
     let rarest = law.into_iter().fold(slotq::Wide::ONE, slotq::Wide::min);
     assert_eq!(format!("{rarest:.20}"), "1e-400");
 }
+
+#[test]
+fn a_large_sum_is_refused_by_its_outline() {
+    // Its matrices would be refused in other words, so they were never asked for.
+    let sources = "kind = 'modulated', matrix = [[0.8, 0.1, 0.1], [0.2, 0.7, 0.1], [0.3, 0.2, 0.5]], emits = [0, 1, 2], copies = 85";
+    let (nodes, link) = ("kind = 'geometric', prob = 1, nodes = 80", "kind = 'link', size = 5");
+    for (line, service, capacity, words) in [
+        (&["solve", "-"][..], nodes, None, "phases"),
+        (&["solve", "-"], nodes, Some(300), "solving this buffer"),
+        (&["solve", "-"], link, Some(300), "different sizes"),
+        (&["transient", "-", "--at", "5"], nodes, Some(300), "moves"),
+    ] {
+        let said = refusal(line, model_text(sources, service, capacity));
+        assert!(said.contains(words) && !said.contains("units of work"), "{said}");
+    }
+}
+
+#[test]
+fn a_dense_array_is_solved_as_its_entries_are() {
+    let order = 70;
+    let weight = |place: usize| (1 + place * place % 13) as f64;
+    let sum = |row: usize| (row * order..(row + 1) * order).map(weight).sum::<f64>();
+    let values = Vec::from_iter((0..order * order).map(|own| weight(own) / sum(own / order)));
+    let entries =
+        || (0..).zip(&values).map(|(place, own)| (place / order, place % order, *own)).collect();
+    let labels = Some(Vec::from_iter((0..order).map(|own| format!("s{own}"))));
+    for to in [None, Some("s3".to_owned())] {
+        let mut options = slotq::ChainOptions::default();
+        options.to = to;
+        let file = slotq::MatrixFile::from_entries(order, entries(), labels.clone()).unwrap();
+        let reports = [
+            slotq::chain_of_dense(order, &values, labels.clone(), &options),
+            slotq::chain_of_doubles(file, &options),
+        ];
+        let [mut got, mut want] = reports.map(|own| serde_json::to_value(own.unwrap()).unwrap());
+        let [law, other] = [&mut got, &mut want].map(|own| own["stationary"].take());
+        assert_eq!(got, want);
+        let ratio =
+            |state: usize| law[0][state].as_f64().unwrap() / other[0][state].as_f64().unwrap();
+        assert!((0..order).all(|state| (ratio(state) - 1.0).abs() < 1e-14));
+    }
+    let short = slotq::chain_of_dense(order, &values[1..], None, &Default::default());
+    assert!(short.unwrap_err().message().contains("4899 values for 70 states"));
+}

@@ -13,7 +13,7 @@ use crate::line::arrivals_at;
 use crate::losses::record;
 use admission::Admission;
 use slotq_chain::{Line, Station, batches_of};
-use slotq_map::{ArrivalProcess, matrices_in};
+use slotq_map::{ArrivalProcess, Outline, matrices_in};
 use slotq_passage::Scalar;
 use slotq_passage::band::LevelLaw;
 use slotq_pgf::{Error, Result};
@@ -43,6 +43,9 @@ pub fn link<T: Scalar<Answer = T>>(
             "a packet of {} octets never fits a buffer of {capacity}",
             link.largest()
         ))));
+    }
+    if let Some(own) = Outline::of(source) {
+        admission::jumps(link, own.largest_batch.max(1), own.phases, capacity)?;
     }
     let process = matrices_in::<T>(source)?.merge()?.reduced()?;
     if process.largest_batch() == 0 {

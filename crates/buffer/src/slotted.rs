@@ -3,8 +3,8 @@
 use crate::line::{Seen, Solved, arrivals, rare_from, tails, wants_tails, weight_from};
 use crate::totals::shares;
 use slotq_chain::{Line, QueueChain, Station, batches_of};
-use slotq_map::{ArrivalProcess, Exact};
-use slotq_passage::band::{Budget, LevelLaw, check_size, quotient_work};
+use slotq_map::{ArrivalProcess, Exact, Outline};
+use slotq_passage::band::{Budget, Extent, LevelLaw, check_size, quotient_work};
 use slotq_passage::{Moments, Scalar, Time};
 use slotq_pgf::{Field, Result, Wide};
 use slotq_service::{
@@ -53,12 +53,17 @@ pub fn cells<T: Scalar<Answer = T>>(
     admission: &Admission,
     request: &Request,
 ) -> Result<Vec<Answer<T>>> {
-    let process = arrivals::<T>(source, Time::Slotted, (admission, false))?;
     let (most, terms) = (admission.most().unwrap_or(usize::MAX), request.terms());
+    let mut budget = Budget::for_answer::<T>();
+    if let Some(Outline { phases, largest_batch, .. }) = Outline::of(source) {
+        let (top, fall) = (most.saturating_sub(service.nodes()), service.nodes());
+        Extent { top, rise: largest_batch.saturating_sub(fall), fall, phases }
+            .check(1, &mut budget)?;
+    }
+    let process = arrivals::<T>(source, Time::Slotted, (admission, false))?;
     check_size(most, process.phases()).map_err(|error| error.at("capacity").at("buffer"))?;
     let line =
         Line::new(batches_of(&process), Station::geometric(service, most)?, admission.clone())?;
-    let mut budget = Budget::for_answer::<T>();
     let law = line.stationary(&mut budget)?;
     let solved = Solved::new(&line, &law, request, &mut budget)?;
     let level = &solved.totals.level;

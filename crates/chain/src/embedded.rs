@@ -8,7 +8,7 @@
 use crate::line::Line;
 use crate::moves::QueueChain;
 use slotq_map::{Counts, Exact, Process, convert};
-use slotq_passage::band::{Band, Block, Budget, LevelLaw, Visit};
+use slotq_passage::band::{Band, Block, Budget, Extent, LevelLaw, Visit};
 use slotq_passage::{Matrix, SparseMatrix};
 use slotq_pgf::{Error, Result, Wide};
 
@@ -77,6 +77,8 @@ impl<'a> Embedded<'a> {
         };
         // The sweep takes at least as much again, and the cut may come at half of the guess.
         budget.spend(0.0, 2.0 * work(source.likely_cut(times) / 2))?;
+        let rise = source.least_cut(times).min(source.likely_cut(times) * 3 / 4);
+        Extent { top, rise, fall: 1, phases: source.phases() }.check(source.phases(), budget)?;
         if line.admission.classes().is_some() {
             let chain = Self::by_level(line, source, times, residual)?;
             return budget.spend(work(chain.last), 0.0).map(|()| chain);

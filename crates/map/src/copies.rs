@@ -5,10 +5,12 @@ use crate::process::{MAX_BATCH, Moves, check_entries, check_phases};
 use crate::superpose::MAX_SUM_PHASES;
 use rustc_hash::FxHashMap;
 use slotq_passage::{Scalar, Time};
-use slotq_pgf::{Error, Result};
+use slotq_pgf::{Error, Field, Result, Wide};
 
 /// The work of building slotted copies, in units of about a nanosecond.
 const MAX_WORK: u64 = 10_000_000_000;
+/// From so many copies on, floats find the rows of ON/OFF sources by a recurrence.
+const MANY: usize = 64;
 /// Of many rows, one in so many is tried first.
 const SAMPLED: usize = 37;
 
@@ -35,6 +37,53 @@ fn censuses(phases: usize, copies: usize) -> Vec<Vec<usize>> {
         Some(next)
     };
     std::iter::successors(Some(census), advance).collect()
+}
+
+/// The law of the `censuses` of so many copies, whose phases each have this `law`.
+pub(crate) fn census_law(law: &[Wide], copies: usize) -> Vec<Wide> {
+    // For each phase, shareⁿ / n!.
+    let terms = |share: Wide| {
+        let next = |(count, own): &(usize, Wide)| {
+            Some((count + 1, *own * share / Wide::from_count(count + 1)))
+        };
+        Vec::from_iter(
+            std::iter::successors(Some((0, Wide::ONE)), next).take(copies + 1).map(|own| own.1),
+        )
+    };
+    let (each, whole) = (Vec::from_iter(law.iter().copied().map(terms)), terms(Wide::ONE)[copies]);
+    let share = |census: Vec<usize>| {
+        census.iter().zip(&each).fold(Wide::ONE, |all, (n, own)| all * own[*n])
+    };
+    censuses(law.len(), copies).into_iter().map(|own| share(own) / whole).collect()
+}
+
+/// The product of these powers of two binomials whose exponents are equally far apart.
+///
+/// The terms of (1 + ax)ⁱ (1 + bx)ʲ obey (k + 1) f(k + 1) = ((i − k)a + (j − k)b) f(k) + ab (i + j − k + 1) f(k − 1).
+/// That adds positive numbers while it runs from either end to where the first factor changes its sign.
+fn binomials<T: Scalar>(rows: &[Terms<T>], [i, j]: [usize; 2]) -> Terms<T> {
+    let count = T::from_count;
+    let from_end = |end: usize, other: usize| {
+        let [a, b] = [0, 1].map(|own| rows[own][other].1.over(&rows[own][end].1));
+        let product = a.times(&b);
+        let mut terms =
+            vec![T::zero(), rows[0][end].1.power(i as u64).times(&rows[1][end].1.power(j as u64))];
+        for k in 0..i + j {
+            let slope =
+                a.times(&count(i).minus(&count(k))).plus(&b.times(&count(j).minus(&count(k))));
+            if slope.is_below_zero() {
+                break;
+            }
+            let earlier = product.times(&count(i + j - k + 1)).times(&terms[k]);
+            terms.push(slope.times(&terms[k + 1]).plus(&earlier).over(&count(k + 1)));
+        }
+        terms.split_off(1)
+    };
+    let (rising, falling) = (from_end(0, 1), from_end(1, 0));
+    let falling = falling.into_iter().take(i + j + 1 - rising.len()).rev();
+    let (first, step) =
+        (rows[0][0].0 * i as u128 + rows[1][0].0 * j as u128, rows[0][1].0 - rows[0][0].0);
+    (0..).map(|place| first + place * step).zip(rising.into_iter().chain(falling)).collect()
 }
 
 /// The product of two polynomials. Those of an ON/OFF source have evenly spaced exponents, and
@@ -146,9 +195,12 @@ impl<T: Scalar> Process<T> {
             }
             Ok(product(a, b))
         };
+        let step = |row: &Terms<T>| (row.len() == 2).then(|| row[1].0 - row[0].0);
+        let is_on_off = matches!(&rows[..], [a, b] if step(a).is_some() && step(a) == step(b));
+        let by_recurrence = is_on_off && !T::EXACT && count >= MANY;
         let mut powers: Vec<Vec<Terms<T>>> = vec![vec![vec![(0, T::one())]]; self.phases()];
         for (own, row) in powers.iter_mut().zip(&rows) {
-            for exponent in 0..count {
+            for exponent in (0..count).filter(|_| !by_recurrence) {
                 own.push(times(&own[exponent], row)?);
                 if self.phases() == 1 {
                     own[exponent] = Vec::new();
@@ -160,10 +212,17 @@ impl<T: Scalar> Process<T> {
             let lengths = powers.iter().zip(census).take(2).map(|(own, &n)| own[n].len() as u64);
             lengths.product::<u64>()
         };
-        if censuses.iter().map(first_product).sum::<u64>() > MAX_WORK / T::one().cost(&T::one()) {
+        if by_recurrence {
+            check_entries(censuses.len().pow(2))?;
+        } else if censuses.iter().map(first_product).sum::<u64>()
+            > MAX_WORK / T::one().cost(&T::one())
+        {
             return Err(too_large());
         }
         let row_of = |census: &Vec<usize>| {
+            if by_recurrence {
+                return Ok(binomials(&rows, [census[0], census[1]]));
+            }
             let mut factors = powers.iter().zip(census).map(|(own, &n)| &own[n]);
             let first = factors.next().cloned().unwrap_or_default();
             factors.try_fold(first, |row, factor| times(&row, factor))

@@ -110,6 +110,19 @@ impl Process<Wide> {
     /// as it may last. Starting there refuses a hopeless series before any is summed.
     #[doc(hidden)]
     pub fn likely_cut(&self, times: &[(Wide, Wide)]) -> usize {
+        let (mean, batch) = (self.most_per_service(times), self.largest_batch().max(1) as f64);
+        (1.05 * mean + 12.0 * (mean * batch).sqrt()).max(40.0 * batch) as usize
+    }
+
+    /// A count below the cut: Poisson arrivals pass it with a chance above 1e-17.
+    #[doc(hidden)]
+    pub fn least_cut(&self, times: &[(Wide, Wide)]) -> usize {
+        let mean = self.most_per_service(times);
+        (mean + 8.0 * mean.sqrt() + 9.0 * mean.sqrt().min(1.0)) as usize
+    }
+
+    /// About the mean arrivals in the longest service, from the busiest phase.
+    fn most_per_service(&self, times: &[(Wide, Wide)]) -> f64 {
         let longest = times.iter().fold(Wide::ZERO, |longest, (time, _)| longest.max(*time));
         let (mut rates, mut leaving) =
             (vec![Wide::ZERO; self.phases()], vec![Wide::ZERO; self.phases()]);
@@ -123,9 +136,7 @@ impl Process<Wide> {
             let stays = (leaving * longest / Wide::from(LONGEST_STAY)).max(Wide::ONE);
             (rate * longest / stays).to_f64()
         };
-        let mean = rates.iter().zip(&leaving).map(arrivals).fold(0.0, f64::max);
-        let batch = self.largest_batch().max(1) as f64;
-        (1.05 * mean + 12.0 * (mean * batch).sqrt()).max(40.0 * batch) as usize
+        rates.iter().zip(&leaving).map(arrivals).fold(0.0, f64::max)
     }
 
     fn counts_in(

@@ -1,8 +1,9 @@
 //! Rates, variances and correlations of a process.
 
 use crate::Process;
+use crate::copies::{census_law, lumped_phases};
 use slotq_passage::{Refined, Scalar, Time};
-use slotq_pgf::{Result, Wide};
+use slotq_pgf::{Field, Result, Wide};
 
 /// A float that cancellation has shrunk below this share of its terms holds only rounding.
 const NOISE: f64 = 1e-24;
@@ -181,5 +182,31 @@ impl<T: Scalar<Answer = T>> Process<T> {
         let autocorrelation =
             (!spread.is_zero()).then(|| (0..lags).map_while(correlation).collect());
         Ok(Some(Gaps { scv: spread.over(&mean), mean, autocorrelation }))
+    }
+}
+
+impl Process<Wide> {
+    /// [`Process::describe`] for this sum of `count` copies of `one`, whose counts add up.
+    ///
+    /// # Errors
+    /// As that.
+    #[doc(hidden)]
+    pub fn describe_copies(
+        &self,
+        one: &Self,
+        count: usize,
+        lags: usize,
+    ) -> Result<Descriptors<Wide>> {
+        if self.phases() != lumped_phases(one.phases(), count) {
+            return self.describe(lags);
+        }
+        let own = one.describe(0)?;
+        let all =
+            |values: &Vec<Wide>| values.iter().map(|own| *own * Wide::from_count(count)).collect();
+        Ok(Descriptors {
+            rates: all(&own.rates),
+            covariance: own.covariance.iter().map(all).collect(),
+            gaps: self.gaps(&census_law(&one.anchored()?.law, count), lags)?,
+        })
     }
 }

@@ -21,6 +21,7 @@ mod copies;
 mod counts;
 mod describe;
 mod gaps;
+mod outline;
 mod process;
 mod recording;
 mod source;
@@ -35,6 +36,8 @@ pub use check::{at_least, convert, distribution, probability, weights};
 pub use counts::Counts;
 pub use describe::{Descriptors, Gaps};
 pub use gaps::{GapLaw, GapTransforms};
+#[doc(hidden)]
+pub use outline::Outline;
 pub use process::{Batch, Process};
 pub use recording::{Chance, Recording, Rule};
 pub use source::{ArrivalProcess, Feed, matrices_in};

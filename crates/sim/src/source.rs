@@ -106,8 +106,8 @@ impl Source {
         for row in &rows {
             checked_time(1.0 / row.iter().map(|step| step.1).sum::<f64>())?;
         }
-        let law = process.rounded::<f64>().chain().and_then(|chain| chain.stationary());
-        let law = law.or_else(|_| process.chain()?.stationary())?;
+        let law = process.chain().and_then(|chain| chain.stationary());
+        let law = law.or_else(|_| process.rounded::<f64>().chain()?.stationary())?;
         let law: Vec<f64> = law.into_iter().map(Wide::to_f64).collect();
         Ok(Self::new(&rows, parts, &law, if by_class { process.classes() } else { 1 }))
     }

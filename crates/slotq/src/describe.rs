@@ -2,10 +2,10 @@
 
 use crate::Value;
 use serde::Serialize;
-use slotq_map::{Exact, Process};
+use slotq_map::{ArrivalProcess, Exact, Process, Wiring};
 use slotq_model::{Model, write_process};
 use slotq_passage::{Scalar, SparseMatrix, Time};
-use slotq_pgf::{Error, Formula, Result};
+use slotq_pgf::{Error, Formula, Result, Wide};
 
 /// Processes this small are described exactly, so that nothing is left to cancellation.
 const ALWAYS_EXACT_PHASES: usize = 8;
@@ -146,6 +146,20 @@ pub fn describe(model: &Model, options: &DescribeOptions) -> Result<Description>
     slotq_pgf::bounded(|| described(model, options)).map_err(|error| model.locate(error))
 }
 
+/// The descriptors of the `process` that `source` has.
+fn from_parts(
+    source: &dyn ArrivalProcess,
+    process: &Process<Wide>,
+    lags: usize,
+) -> Result<slotq_map::Descriptors<Wide>> {
+    if let Some(Wiring::Copies(one, count)) = source.wiring()
+        && let Some(count @ 2..) = count.as_number().and_then(|own| own.to_i64())
+    {
+        return process.describe_copies(&one.float_matrices()?.reduced()?, count as usize, lags);
+    }
+    process.describe(lags)
+}
+
 fn described(model: &Model, options: &DescribeOptions) -> Result<Description> {
     let source = model.arrivals();
     // Only the service may have symbols, and then the arrivals are numbers still.
@@ -192,7 +206,9 @@ fn described(model: &Model, options: &DescribeOptions) -> Result<Description> {
             (
                 process.time(),
                 process.phases(),
-                written(&process.describe(lags)?, lags, |value| Value::Number(*value)),
+                written(&from_parts(&**source, process, lags)?, lags, |value| {
+                    Value::Number(*value)
+                }),
                 None,
             )
         }

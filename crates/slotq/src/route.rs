@@ -153,6 +153,7 @@ impl<'a> Route<'a> {
             }
         }
         let answer = match &self.method {
+            Method::RenewalRoot(_) if !may_be_renewal(source) => self.unbounded(request)?,
             Method::RenewalRoot(server) => match slotq_queue::renewal(source, server, request)? {
                 Some(answer) => answer,
                 None => self.unbounded(request)?,

@@ -2,9 +2,10 @@
 
 use super::backlog::Backlog;
 use slotq_chain::{AnyChain, Move, QueueChain, Started};
-use slotq_map::Process;
+use slotq_map::{Outline, Process};
 use slotq_passage::{Evolution, Evolved, SparseMatrix, Time};
 use slotq_pgf::{Error, Field, Result, Wide};
+use slotq_service::Service;
 
 const MAX_MOVES: usize = 20_000_000;
 /// An unbounded queue passes its cut with at most this share of the least value that is given.
@@ -38,6 +39,15 @@ struct Question<'a> {
     may_settle: bool,
 }
 
+fn check_moves(states: usize, moves: usize) -> Result<()> {
+    if moves > MAX_MOVES {
+        let found = format!("the queue's {states} states have {moves} moves or more");
+        let remedy = "use a smaller capacity or fewer phases, or --simulate";
+        return Err(Error::limit(found, MAX_MOVES, remedy));
+    }
+    Ok(())
+}
+
 /// The first class that loses an arrival in a move.
 fn loser(step: &Move<'_, Wide>) -> Option<usize> {
     step.fates.iter().find(|fate| fate.lost > 0).map(|fate| fate.class)
@@ -62,12 +72,7 @@ impl Question<'_> {
     fn moves(&self, sink: impl Fn(&Move<'_, Wide>) -> Option<usize>) -> Result<SparseMatrix<Wide>> {
         let (chain, states) = (self.chain(), self.states());
         let (top, phases) = (chain.shape().top, chain.phases());
-        let count = chain.entries(top / 2).saturating_mul(top + 1);
-        if count > MAX_MOVES {
-            let found = format!("the queue's {states} states have {count} moves");
-            let remedy = "use a smaller capacity or fewer phases, or --simulate";
-            return Err(Error::limit(found, MAX_MOVES, remedy));
-        }
+        check_moves(states, chain.entries(top / 2).saturating_mul(top + 1))?;
         let of_level = |level: usize| {
             let mut entries = Vec::new();
             chain.moves(level, |step| {
@@ -193,6 +198,12 @@ impl Backlog<'_> {
     /// # Errors
     /// If the queue has no chain or has symbols, and past the limits on states and work.
     pub fn course(&self, times: &[Wide], terms: usize, progress: &dyn Fn(f64)) -> Result<Course> {
+        if let Some(own) = Outline::of(self.source) {
+            let passing =
+                if let Service::Geometric(nodes) = self.service { nodes.nodes() } else { 0 };
+            let levels = self.admission.most().map_or(1, |most| most.saturating_sub(passing) + 1);
+            check_moves(levels.saturating_mul(own.phases), levels.saturating_mul(own.entries()))?;
+        }
         let process = self.process::<Wide>()?;
         if self.admission.most().is_none() {
             return self.unbounded_course(&process, times, terms, progress);

@@ -10,6 +10,17 @@ use slotq_passage::{Scalar, Time};
 use slotq_pgf::{Error, Field, Result, Wide};
 use std::sync::Arc;
 
+/// The exact rate of a part, where that is quicker to find than the matrices of the sum.
+fn rate_of_part(part: &dyn ArrivalProcess) -> Option<Exact> {
+    const MOST_PHASES: usize = 8;
+    part.known_rate().or_else(|| {
+        // A part that is made of others may be slow to build, or hold a queue.
+        part.wiring().is_none().then_some(())?;
+        part.float_matrices().ok().filter(|own| own.phases() <= MOST_PHASES)?;
+        Some(Exact::total(&part.matrices().and_then(|own| own.reduced()?.rates()).ok()?))
+    })
+}
+
 /// Independent sources at once.
 #[derive(Clone, Debug)]
 pub struct Sum {
@@ -77,7 +88,9 @@ impl ArrivalProcess for Sum {
     }
 
     fn known_rate(&self) -> Option<Exact> {
-        self.sources.iter().try_fold(Exact::zero(), |sum, source| Some(sum + source.known_rate()?))
+        self.sources
+            .iter()
+            .try_fold(Exact::zero(), |sum, source| Some(sum + rate_of_part(&**source)?))
     }
 
     fn feeds(&self) -> Result<Option<Vec<Feed>>> {
@@ -150,7 +163,7 @@ impl ArrivalProcess for Copies {
     }
 
     fn known_rate(&self) -> Option<Exact> {
-        Some(self.source.known_rate()? * &self.count)
+        Some(rate_of_part(&*self.source)? * &self.count)
     }
 
     fn feeds(&self) -> Result<Option<Vec<Feed>>> {

@@ -8,6 +8,7 @@ use super::arithmetic::{Arithmetic, FEW_PHASES};
 use super::budget::{Budget, longest, quotient_work};
 use super::chain::{Band, Visit};
 use super::exact::{exact_fundamental, shorten};
+use super::extent::{Extent, PATIENCE, check_bytes};
 use super::law::LevelLaw;
 use super::steps::{Step, Steps, Stop};
 use crate::{Chain, Matrix, Scalar, SparseMatrix, Time};
@@ -15,12 +16,8 @@ use slotq_pgf::{Error, Field};
 use std::marker::PhantomData;
 use std::ops::Range;
 
-const MAX_BYTES: usize = 2_000_000_000;
 /// The longest time in a phase that doubles may hold: beyond it, the ways out were underflowing.
 const LONGEST_STAY: f64 = 1e140;
-/// The shares of the budget after which a sweep that needs its steps to settle must show that they
-/// will: once there are enough of them to tell, and in any case.
-const PATIENCE: (f64, f64) = (0.0125, 0.085);
 const ENOUGH_STEPS: usize = 32;
 
 /// A band as one sweep sees it: upside down if `mirrored`.
@@ -95,21 +92,14 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
     /// The least work on the way down and on the way up, in floats, before any of it is done.
     fn least_work(&self, climbing: f64, budget: &Budget) -> (f64, f64) {
         let (top, columns) = (self.band.top, self.least_columns());
-        // Within `rise` of the top there are fewer levels to reach.
-        let reached = |levels: usize| {
-            let near = levels.min(self.rise) as f64;
-            self.rise as f64 * (levels as f64 - near) + near * near / 2.0
-        };
-        let down = |levels: usize| {
-            levels as f64 * self.level_work(reached(levels) / levels.max(1) as f64, columns)
-        };
-        // The steps can be shared only after some two rises, which may be too long to wait for.
-        let all = top.saturating_sub(self.fall / 2);
         let unalike = (top - self.repeating.len()).saturating_sub(self.rise + self.fall);
-        let first = down(all.min(2 * self.rise + unalike));
         let up = climbing * top as f64
-            + reached(top) * self.vector_work(columns / self.fall.clamp(1, 2));
-        (if budget.share(first) < PATIENCE.1 { first } else { down(all) }, up)
+            + self.extent().reached(top) * self.vector_work(columns / self.fall.clamp(1, 2));
+        (self.extent().least_work((columns, A::ROUNDED), unalike, budget), up)
+    }
+
+    fn extent(&self) -> Extent {
+        Extent { top: self.band.top, rise: self.rise, fall: self.fall, phases: self.phases }
     }
 
     /// The states that a middle level falls to in one move, which are among its landings.
@@ -161,12 +151,12 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
         let mut steps = Steps::<A::Entry>::new(top, tolerance);
         let (mut level, mut bytes, mut last_work) = (top, 0, 0.0);
         let width = (self.fall + 1 + self.rise) * phases;
-        check_bytes((phases * width).saturating_mul(size_of::<A::Entry>()))?;
+        self.extent().check_row(size_of::<A::Entry>())?;
         let mut row = Matrix::zeros(phases, width);
         loop {
             let (before, done) = (budget.spent(), steps.stored.len());
             let columns = steps.stored.last().map_or(phases, |last| last.places.len());
-            let work = self.level_work(self.reach(level) as f64, columns);
+            let work = self.extent().level_work(self.reach(level) as f64, (columns, A::ROUNDED));
             let patience =
                 if done < ENOUGH_STEPS.max(2 * self.rise) { PATIENCE.1 } else { PATIENCE.0 };
             // The levels next to level 0 have less far to fall, and are cheaper.
@@ -204,15 +194,6 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
             }
             level -= 1;
         }
-    }
-
-    /// The work in floats of eliminating a level that can `reach` so many, with so many landings.
-    fn level_work(&self, reach: f64, columns: usize) -> f64 {
-        let (phases, products) = (self.phases as f64, reach + 1.0);
-        let each = if A::ROUNDED { 0.05 + 2.5 / phases } else { 5.0 };
-        let entries = phases * phases * (products * columns as f64 + phases);
-        let row = phases * phases * (products + self.fall as f64);
-        200.0 + 60.0 * products + 2.0 * row + entries * each
     }
 
     /// Sets `row` to the weights from `level` to the levels from `level - fall` on, for the chain
@@ -355,12 +336,4 @@ impl<'a, T: Scalar<Answer = T>, A: Arithmetic<T>> Sweep<'a, T, A> {
         }
         Ok(())
     }
-}
-
-fn check_bytes(bytes: usize) -> Result<(), Error> {
-    if bytes > MAX_BYTES {
-        let found = format!("solving this buffer takes {bytes} bytes or more");
-        return Err(Error::limit(found, MAX_BYTES, "use a smaller capacity or fewer phases"));
-    }
-    Ok(())
 }

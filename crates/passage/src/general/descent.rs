@@ -12,6 +12,8 @@ const MAX_ITERATIONS: usize = 3_000;
 const TOLERANCE: f64 = 4e-15;
 const ENOUGH: f64 = 1e-12;
 const PATIENCE: usize = 20;
+/// The share of the budget from which on the rest of the work is foreseen.
+const FORECAST: f64 = 0.1;
 
 fn largest_change(old: &Matrix<f64>, new: &Matrix<f64>) -> f64 {
     let pairs = old.entries().iter().zip(new.entries());
@@ -97,8 +99,13 @@ pub fn descent(
     let (order, mut anderson) = (law.len(), Anderson::default());
     let (mut point, mut best) =
         (Matrix::from_fn(order, order, |_, to| law[to]), (f64::INFINITY, 0));
+    let before = budget.spent();
     for iteration in 0..MAX_ITERATIONS {
-        budget.spend(steps.len() as f64 * (0.1 * (order as f64).powi(3) + 50.0), 0.0)?;
+        // The change falls ever faster, so the rest takes at least half as long as at the pace so far.
+        let (spent, pace) = (budget.spent() - before, ENOUGH.ln() / best.0.min(0.9_f64).ln());
+        let later =
+            if budget.share(spent) > FORECAST { spent * (pace - 1.0).max(0.0) / 2.0 } else { 0.0 };
+        budget.spend(steps.len() as f64 * (0.1 * (order as f64).powi(3) + 50.0), later)?;
         let image = if order == 1 {
             point.clone()
         } else {

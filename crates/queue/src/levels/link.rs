@@ -1,10 +1,10 @@
 //! Any slotted source of packets into a link. The level is the octets held after one has been sent.
 
 use super::notes::reported_slots;
-use super::pruning::{Pruned, solve_pruned};
+use super::pruning::{FIRST_GUESS, Pruned, solve_pruned};
 use super::stationary::Stationary;
 use slotq_chain::{RAREST_PHASE, Traffic, Units, stable_load};
-use slotq_map::{ArrivalProcess, convert};
+use slotq_map::{ArrivalProcess, Outline, convert};
 use slotq_passage::levels::{Decay, Levels, Tails};
 use slotq_passage::{Matrix, Moments, Time, Walk};
 use slotq_pgf::{Result, Wide};
@@ -18,6 +18,9 @@ use slotq_service::{Answer, Link, LinkMeasures, Measures, Request, whole_slots};
 /// If the queue is unstable, the source is continuous or has symbols, or a limit is passed.
 pub fn link(source: &dyn ArrivalProcess, link: &Link, request: &Request) -> Result<Answer> {
     let load = stable_load(source, link)?;
+    if let Some((phases, batch)) = Outline::of(source).and_then(|own| own.likely(FIRST_GUESS)) {
+        Walk::<f64>::check_size(phases, 1, batch.saturating_mul(link.largest()).saturating_sub(1))?;
+    }
     let traffic = Traffic::new(source, Time::Slotted, Wide::ONE, RAREST_PHASE)?;
     let sizes = link.sizes().iter().map(|(size, share)| Ok((*size, convert::<Wide>(share)?)));
     let sizes = sizes.collect::<Result<Vec<_>>>()?;

@@ -1,13 +1,13 @@
 //! Any slotted source into geometric service. The level is the number held after service.
 
 use super::notes::{cut_note, reported_slots};
-use super::pruning::{Pruned, solve_pruned};
+use super::pruning::{FIRST_GUESS, Pruned, solve_pruned};
 use super::stationary::{Stationary, walk};
 use super::uncut;
 use slotq_chain::{Line, RAREST_PHASE, Station, Traffic, stable_load};
-use slotq_map::{ArrivalProcess, convert};
+use slotq_map::{ArrivalProcess, Outline, convert};
 use slotq_passage::levels::{Counts, Levels, Tails, level_alone};
-use slotq_passage::{Moments, Time};
+use slotq_passage::{Moments, Time, Walk};
 use slotq_pgf::{Error, Field, Rational, Result, Wide};
 use slotq_service::{Admission, Ahead, Answer, Geometric, Measures, Occupancy, Request, SlotDelay};
 use std::cell::RefCell;
@@ -42,14 +42,17 @@ pub fn multiplexer(
         let found = format!("a source that is not renewal feeds {} nodes", service.nodes());
         return Err(Error::limit(found, MAX_NODES, "use fewer nodes that each work more often"));
     }
-    let mut traffic = Traffic::new(source, Time::Slotted, Wide::ONE, RAREST_PHASE)?;
     let offered = service.services::<Wide>(1, service.nodes())?;
-    traffic.underflows |= !offered[0].is_zero() && offered[0].to_f64() < RAREST_PHASE;
     let capacity = load.arrival_rate / load.value;
     let negligible = NEGLIGIBLE * (capacity.min(Wide::ONE) * load.slack).to_f64();
     let has_boundary = service.free_places() > 1;
     let likely = offered.iter().rposition(|share| share.to_f64() > negligible).unwrap_or(1).max(1);
     let most = if has_boundary { service.nodes() } else { likely };
+    if let Some((phases, batch)) = Outline::of(source).and_then(|own| own.likely(FIRST_GUESS)) {
+        Walk::<f64>::check_size(phases, most, batch.saturating_sub(most))?;
+    }
+    let mut traffic = Traffic::new(source, Time::Slotted, Wide::ONE, RAREST_PHASE)?;
+    traffic.underflows |= !offered[0].is_zero() && offered[0].to_f64() < RAREST_PHASE;
     let drift = (capacity * load.slack).to_f64();
     let solve = |traffic: &Traffic| {
         let line =

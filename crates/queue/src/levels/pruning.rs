@@ -13,7 +13,7 @@ use slotq_pgf::{Field, Result, Wide};
 /// A phase with a smaller share than this, under each law, changes no digit of a double.
 const NEGLIGIBLE: f64 = 1e-24;
 /// The first guess leaves room for the tilt.
-const FIRST_GUESS: f64 = 1e-32;
+pub(super) const FIRST_GUESS: f64 = 1e-32;
 
 /// The solution for the phases that matter.
 pub(super) struct Pruned<T> {

@@ -24,7 +24,7 @@ fn a_large_multiplexer_has_the_same_digits_on_any_threads() {
 
 #[test]
 fn a_hopeless_multiplexer_is_refused() {
-    let said = refusal(&["solve", "-"], multiplexer(1_000, 10_000, 330));
+    let said = refusal(&["solve", "-"], multiplexer(1_000, 1_000_000, 330));
     assert!(said.contains("too much work") && said.contains("`simulate`"), "{said}");
 }
 

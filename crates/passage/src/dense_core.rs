@@ -29,7 +29,7 @@ pub(crate) struct DenseCore {
 }
 
 fn in_range(values: &[f64]) -> bool {
-    rows::all(values, |x| (x < RANGE) & ((x >= 1.0 / RANGE) | (x == 0.0)))
+    rows::is_within(values, 1.0 / RANGE, RANGE)
 }
 
 /// Each panel's states, and the later ones.

@@ -44,7 +44,8 @@ pub fn dense_chain(
             let scale = sum.recip();
             row.iter_mut().for_each(|own| *own *= scale);
         }
-        fits && (time == Time::Continuous || diagonal >= 0.0) && rows::all(row, |own| own >= 0.0)
+        fits && (time == Time::Continuous || diagonal >= 0.0)
+            && rows::is_within(row, 0.0, f64::INFINITY)
     };
     let law =
         (stays && filled * DENSE_SHARE >= SAMPLE * order).then(|| by_blocks(order, fill))??;

@@ -6,12 +6,6 @@ const LONG: usize = 40;
 /// The partial sums of a long row.
 const LANES: usize = 16;
 
-/// Runs `work`, compiled for the widest vectors if the row has this `length`.
-#[inline(always)]
-fn widely<T>(length: usize, work: impl FnOnce() -> T) -> T {
-    if length < LONG { work() } else { pulp::Arch::new().dispatch(work) }
-}
-
 /// `target += factor * source`.
 #[inline]
 pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
@@ -65,12 +59,23 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum(a, b, |a, b| a * b)
 }
 
-/// Whether every entry `passes`.
+/// Whether every entry is 0, or from `least` to below `most`.
 #[inline]
-pub(crate) fn all(row: &[f64], passes: impl Fn(f64) -> bool) -> bool {
-    widely(
-        row.len(),
-        #[inline(always)]
-        || row.iter().fold(true, |all, own| all & passes(*own)),
-    )
+pub(crate) fn is_within(row: &[f64], least: f64, most: f64) -> bool {
+    pulp::Arch::new().dispatch(Within(row, least, most))
+}
+
+struct Within<'a>(&'a [f64], f64, f64);
+
+impl pulp::WithSimd for Within<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> bool {
+        let mut all = true;
+        for own in self.0 {
+            all &= (*own < self.2) & ((*own >= self.1) | (*own == 0.0));
+        }
+        all
+    }
 }

@@ -1,24 +1,31 @@
 //! Many ON/OFF sources into geometric nodes, with any buffer, by iterating the slot itself.
 //!
-//! That costs levels × phases × the band of a phase's moves, and forms no block of the chain.
+//! That costs a row's entries × phases × the band of a phase's moves, and forms no block of the chain.
 
 mod counts;
+mod gram;
+mod grid;
 mod laws;
+mod links;
 mod plan;
 mod settle;
+mod shape;
 mod slot;
 mod sources;
+mod stages;
+mod stay;
 mod trimmed;
 
 use crate::levels::add_moments;
 use laws::{Laws, mean_loss_run};
-use plan::{CUT, Outcome, Plan};
+use plan::{CUT, Plan};
 use settle::SMALLEST;
 use slotq_map::ArrivalProcess;
 use slotq_passage::levels::Decay;
 use slotq_pgf::{Error, ErrorKind, Field, Result, Wide};
 use slotq_service::{Ahead, Answer, Geometric, Load, Measures, Occupancy, Request, SlotDelay};
 use sources::{STEEPEST, Sources, exponential};
+use stages::Outcome;
 use std::sync::Arc;
 use trimmed::Trimmed;
 
@@ -88,7 +95,11 @@ impl<'a> Crowd<'a> {
         let likely = sources.capacity() + 14.0 * sources.capacity().sqrt() + 35.0;
         let fall = likely.min(sources.nodes as f64);
         let rise = if sources.node[0].is_zero() { (largest - fall).max(1.0) } else { largest };
-        let each = self.capacity.map_or(3e-9, |most| 5e-11 * most as f64);
+        // Past a small size an unbounded chain is iterated, which long bursts slow down.
+        let is_iterated = rise.max(fall) * phases > 128.0;
+        let slowness =
+            if is_iterated { (sources.memory_span() / 30.0).clamp(1.0, 30.0) } else { 1.0 };
+        let each = self.capacity.map_or(3e-9 * slowness, |most| 5e-11 * most as f64);
         1e-8 * all.powi(3) + 1e-6 * all * all + each * rise * fall * phases.powi(3)
     }
 
@@ -183,7 +194,7 @@ impl<'a> Crowd<'a> {
         [answer.delay_above, answer.wait_above] = delay.above(request);
         let shallowest = (&left).at_least(plan.depth as u64).unwrap_or_default();
         let notes = self.notes(&answer, (errors, shallowest), loss);
-        answer.notes.extend(notes);
+        answer.notes.extend(notes.into_iter().chain(slot.shape.grid.note()));
         Ok(answer.with_gaps_noted(request))
     }
 

@@ -106,3 +106,70 @@ fn the_first_terms_are_right_however_small() {
     let want = Wide::from(number("0.7").as_number().unwrap()).power(2_500);
     assert!(((none / want).to_f64() - 1.0).abs() < 1e-12, "{none}");
 }
+
+fn has_spans(answer: &Answer) -> bool {
+    answer.notes.iter().any(|note| note.contains("polynomials"))
+}
+
+#[test]
+fn long_bursts_are_the_chains_too() {
+    let two_kinds = Sum::new(vec![copies(4, "0.3", 150), copies(3, "0.2", 60)]).unwrap();
+    let sources: [(&dyn ArrivalProcess, &str, usize); 3] = [
+        (&*copies(9, "0.25", 300), "1", 3),
+        (&*copies(6, "0.2", 60), "0.6", 3),
+        (&two_kinds, "1", 2),
+    ];
+    for (source, prob, nodes) in sources {
+        let service = Geometric::new(number(prob), nodes).unwrap();
+        let answer = iterated(source, &service, None);
+        assert!(has_spans(&answer), "{prob}, {nodes}");
+        assert_alike(&answer, &slotq_queue::multiplexer(source, &service, &request()).unwrap());
+    }
+}
+
+#[test]
+fn spans_reach_from_both_ends_of_a_finite_buffer() {
+    for (rate, prob, capacity) in [("0.25", "1", 5_003), ("0.4", "1", 3_000), ("0.2", "0.7", 2_011)]
+    {
+        let (source, service) = (copies(9, rate, 70), Geometric::new(number(prob), 3).unwrap());
+        let answer = iterated(&*source, &service, Some(capacity));
+        assert!(has_spans(&answer), "{rate}");
+        assert_alike(
+            &answer,
+            &slotq_buffer::geometric::<Wide>(&*source, &service, capacity, &request()).unwrap(),
+        );
+    }
+}
+
+#[test]
+fn every_level_of_a_span_has_its_digits() {
+    let (source, service) = (copies(12, "0.2", 40), Geometric::new(Exact::one(), 3).unwrap());
+    let request = Request::new(2_500, Vec::new()).unwrap();
+    let answer = Crowd::of(&*source, (&service, None), &request).unwrap().unwrap().solve().unwrap();
+    // The chain has 31 digits in a finite buffer, and this one loses under 1e-25.
+    let chain = slotq_buffer::geometric::<Wide>(&*source, &service, 12_000, &request).unwrap();
+    assert!(chain.measures.loss.to_f64() < 1e-25);
+    assert!(has_spans(&answer));
+    for (got, want) in answer.measures.pmf.iter().zip(&chain.measures.pmf) {
+        assert!(((*got / *want).to_f64() - 1.0).abs() < 1e-12, "{got}, {want}");
+    }
+}
+
+#[test]
+fn quiet_slots_that_find_no_queue_hold_their_own_cells() {
+    let (source, service) = (copies(200, "0.3", 3), Geometric::new(Exact::one(), 85).unwrap());
+    let with_terms = |terms: usize| {
+        let request = Request::new(terms, Vec::new()).unwrap();
+        Crowd::of(&*source, (&service, None), &request)
+            .unwrap()
+            .unwrap()
+            .solve()
+            .unwrap()
+            .measures
+            .pmf
+    };
+    // So many terms reach past the mean, and are all iterated.
+    for (got, want) in with_terms(5).into_iter().zip(with_terms(90)) {
+        assert!(((got / want).to_f64() - 1.0).abs() < 1e-13, "{got}, {want}");
+    }
+}

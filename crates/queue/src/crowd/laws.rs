@@ -1,11 +1,13 @@
 //! The laws of the cells left, held and ahead, from that which a slot finds in each phase.
 
+use super::gram::TERMS;
 use super::slot::Slot;
 use super::sources::exponential;
-use slotq_passage::Moments;
 use slotq_passage::levels::Decay;
+use slotq_passage::{Matrix, Moments, Product, Scalar};
 use slotq_pgf::{Field, Wide};
 use slotq_service::Ahead;
+use std::ops::Range;
 
 /// A law on 0, 1, …, which after its last entry ends or falls by a decay.
 pub(super) struct Law {
@@ -92,26 +94,27 @@ fn capped(weights: &[f64], most: usize) -> Vec<f64> {
 impl Laws {
     /// The first `terms` of the cells held are right however small they are.
     pub fn new(slot: &Slot, found: &[f64], decay: f64, terms: usize) -> Self {
-        let (levels, largest) = (slot.shape.levels, slot.shape.largest_batch());
-        let length = levels + largest;
+        let (grid, largest) = (&slot.shape.grid, slot.shape.largest_batch());
+        let (size, length) = (grid.size(), grid.levels + largest);
         let mut by_cells = vec![Vec::new(); largest + 1];
-        for ((cells, share), row) in slot.phases.iter().zip(found.chunks(levels)) {
-            by_cells[*cells].push((*share, row));
+        for (phase, (cells, share)) in slot.phases.iter().enumerate() {
+            by_cells[*cells].push((*share, phase));
         }
         let [mut left, mut held, mut ahead] = [(); 3].map(|()| vec![0.0; length]);
-        for (cells, rows) in by_cells.iter().enumerate().rev() {
-            for (share, row) in rows {
-                let (share, beyond) =
-                    (share.to_f64(), slot.beyond.iter().map(|own| own * row[levels - 1]));
-                let row = Vec::from_iter(row.iter().copied().chain(beyond).map(|own| share * own));
-                add(&mut left, &row);
-                add(&mut held[cells..], &row);
+        each_window(slot, found, |levels, rows, stride| {
+            let sums = &mut left[levels.clone()];
+            for (cells, phases) in by_cells.iter().enumerate().rev() {
+                for (share, phase) in phases {
+                    let (share, row) = (share.to_f64(), &rows[phase * stride..][..levels.len()]);
+                    f64::add_scaled(sums, &share, row);
+                    f64::add_scaled(&mut held[length.min(levels.start + cells)..], &share, row);
+                }
+                // By now `left` has the slots that bring at least so many cells.
+                if cells > 0 {
+                    f64::add_scaled(&mut ahead[length.min(levels.start + cells - 1)..], &1.0, sums);
+                }
             }
-            // By now `left` has the slots that bring at least so many cells.
-            if cells > 0 {
-                add(&mut ahead[cells - 1..], &left);
-            }
-        }
+        });
         let mut laws = match slot.shape.capacity {
             None => {
                 let [left, held, seen, ahead] =
@@ -130,12 +133,13 @@ impl Laws {
             }
         };
         let scale = laws.left.entries[0] / Wide::from(left[0].max(f64::MIN_POSITIVE));
-        for count in (0..terms.min(levels).min(laws.held.entries.len() - 1))
+        for count in (0..terms.min(grid.middle().start).min(laws.held.entries.len() - 1))
             .take_while(|own| held[*own] < 1e-200)
         {
             let rows = by_cells.iter().take(count + 1).enumerate().flat_map(|(cells, rows)| {
-                rows.iter()
-                    .map(move |(share, row)| *share * Wide::from(row[count - cells].max(0.0)))
+                rows.iter().map(move |(share, phase)| {
+                    *share * Wide::from(found[phase * size + count - cells].max(0.0))
+                })
             });
             laws.held.entries[count] = rows.fold(Wide::ZERO, |sum, own| sum + own) * scale;
         }
@@ -143,8 +147,33 @@ impl Laws {
     }
 }
 
-fn add(sums: &mut [f64], terms: &[f64]) {
-    sums.iter_mut().zip(terms).for_each(|(sum, own)| *sum += own);
+/// Tells `visit` all levels of the law `found`, and some beyond: a range of them at a time, with
+/// their values in rows that are so far apart.
+fn each_window(slot: &Slot, found: &[f64], mut visit: impl FnMut(Range<usize>, &[f64], usize)) {
+    const WINDOW: usize = 512;
+    let (grid, phases, size) = (&slot.shape.grid, slot.phases.len(), slot.shape.grid.size());
+    for (places, first) in grid.runs() {
+        visit(first..first + places.len(), &found[places.start..], size);
+    }
+    let mut values = Vec::new();
+    for span in &grid.spans {
+        let left = &Vec::from_iter(found.chunks(size).map(|row| span.of(row))).concat();
+        for start in span.levels.clone().step_by(WINDOW) {
+            let levels = start..span.levels.end.min(start + WINDOW);
+            let terms =
+                Vec::from_iter(levels.clone().map(|own| span.at((own - span.levels.start) as f64)));
+            let (right, stride) =
+                (Matrix::from_fn(TERMS, terms.len(), |i, j| terms[j][i]), terms.len());
+            values.resize(phases * stride, 0.0);
+            let (target, right) = (&mut values[..], right.entries());
+            Product { target, stride, left, right, inner: TERMS, replaces: true }.run();
+            visit(levels, &values, stride);
+        }
+    }
+    let further = &slot.beyond[..slot.shape.largest_batch()];
+    let rows =
+        found.chunks(size).flat_map(|row| further.iter().map(move |own| own * row[size - 1]));
+    visit(grid.levels..grid.levels + further.len(), &Vec::from_iter(rows), further.len());
 }
 
 /// The mean run of losses in a buffer of `most`, where no node works with the chance `rest`. A slot's
@@ -156,9 +185,12 @@ pub(super) fn mean_loss_run(slot: &Slot, found: &[f64], most: usize, rest: Wide)
     };
     let staying = rest * silence(&vec![0; slot.shape.counts.len()]);
     let (mut lost, mut ends) = (Wide::ZERO, Wide::ZERO);
-    for (phase, row) in found.chunks(slot.shape.levels).enumerate() {
+    let (top, first) = slot.shape.grid.runs().last()?;
+    for (phase, row) in found.chunks(top.end).enumerate() {
         let ((cells, share), mut sums) = (slot.phases[phase], [0.0; 2]);
-        for (level, own) in row.iter().enumerate().skip((most + 1).saturating_sub(cells)) {
+        for (level, own) in
+            (first..).zip(&row[top.clone()]).skip((most + 1).saturating_sub(cells + first))
+        {
             sums = [sums[0] + own * (level + cells - most) as f64, sums[1] + own];
         }
         let later = rest * silence(&slot.shape.census(phase)) / staying.complement();

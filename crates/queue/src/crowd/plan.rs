@@ -1,15 +1,15 @@
-//! How many levels a question needs, what following them costs, and the stages that do it.
+//! How many levels a question needs, and what following them costs.
 
-use super::settle::{Pace, SMALLEST, Settled, settle};
-use super::slot::{Shape, Slot, services};
+use super::grid::SHORTEST;
+use super::shape::{Shape, services};
 use super::sources::Sources;
-use slotq_passage::on_threads;
 use slotq_service::Request;
+use std::ops::Range;
 
 /// What is this much rarer than the likeliest is left out.
 pub(super) const CUT: f64 = 1e-16;
 /// Each stage's cut and tolerance. A rough one is cheap, and starts the next.
-const STAGES: [(f64, f64); 3] = [(1e-6, 1e-4), (1e-11, 1e-9), (CUT, 6e-13)];
+pub(super) const STAGES: [(f64, f64); 3] = [(1e-6, 1e-4), (1e-11, 1e-9), (CUT, 1.5e-13)];
 /// A variance weighs far levels more, as a tail does that has fallen by the exponential of this.
 const MOMENTS: f64 = 5.5;
 /// A double holds a law that falls by no more than the exponential of this.
@@ -23,7 +23,28 @@ const PATIENCE: f64 = 4.0;
 /// The doubles that may be held.
 const MAX_ENTRIES: f64 = 2.5e8;
 /// The most and the fewest runs that are combined.
-const MEMORY: (f64, f64) = (12.0, 4.0);
+pub(super) const MEMORY: (f64, f64) = (12.0, 4.0);
+
+/// The levels whose probabilities may be written out.
+const MAX_LEVELS: usize = 6_000_000;
+/// The levels in which the steep parts of a law fall by e; and a comb, for each slot of a stay.
+const LAYER: f64 = 8.0;
+const COMB: f64 = 1.3;
+/// A law falls over a span by at most the exponential of this; over one of the shortest, of that.
+const STEEPEST_SPAN: [f64; 2] = [3.9, 4.3];
+/// What a law has shown that the plan did not know.
+#[derive(Clone, PartialEq)]
+pub(super) struct Care {
+    /// The factors on the levels, and on those held singly.
+    pub levels: f64,
+    pub layer: f64,
+    /// The spans to be halved.
+    pub rough: Vec<Range<usize>>,
+}
+
+impl Care {
+    pub const USUAL: Self = Self { levels: 1.0, layer: 1.0, rough: Vec::new() };
+}
 
 /// The work for one question.
 #[derive(Clone)]
@@ -36,20 +57,12 @@ pub(super) struct Plan {
     pub capacity: Option<usize>,
     /// The level up to which the law is to have relative accuracy.
     pub depth: f64,
-    terms: usize,
+    pub terms: usize,
 }
 
-/// The law that a plan leads to.
-pub(super) struct Outcome {
-    pub slot: Slot,
-    pub found: Vec<f64>,
-    /// The estimated relative errors up to the plan's depth, and beyond.
-    pub errors: [f64; 2],
-}
-
-/// The runs of this shape that can be kept, besides the three laws at work.
-fn memory(shape: &Shape) -> f64 {
-    (MAX_ENTRIES / shape.states() - 3.0).min(MEMORY.0)
+/// The runs of this shape that can be kept, besides the four laws at work.
+pub(super) fn memory(shape: &Shape) -> f64 {
+    (MAX_ENTRIES / shape.states() - 4.0).min(MEMORY.0)
 }
 
 impl Plan {
@@ -98,31 +111,41 @@ impl Plan {
         self.sources.lulls_are_empty(self.decay, (self.terms, fewest), CUT)
     }
 
-    fn shape(&self, (cut, tolerance): (f64, f64)) -> Shape {
+    pub fn shape(&self, (cut, tolerance): (f64, f64), care: &Care) -> Shape {
         let (fall, decay) = (2.0 - tolerance.ln(), self.decay.max(1e-16));
         let levels = ((fall + decay * self.depth) / (decay + self.gap)).min(fall / self.gap);
-        let levels = levels.min(RANGE / decay).min(1e12) as usize + 8;
+        let levels = (levels.min(RANGE / decay) * care.levels).min(1e12) as usize + 8;
         let from_none = cut == CUT && self.terms > 0 && !self.lulls_are_empty();
-        Shape::new((&self.sources, self.decay), (cut, from_none), levels, self.capacity)
+        let plain =
+            Shape::new((&self.sources, self.decay), (cut, from_none), levels, self.capacity);
+        let [longest, at_most] = STEEPEST_SPAN.map(|own| (own / self.decay.abs()).min(1e12) as usize);
+        if at_most < SHORTEST || plain.grid.levels > MAX_LEVELS {
+            return plain;
+        }
+        // Rows that shift by 2 or more keep a comb in the levels until their phase changes.
+        let combed = if plain.services.len() == 1 { COMB / self.sources.changes() } else { 0.0 };
+        let layer = fall * LAYER.max(1.0 + combed) * care.layer;
+        let graded = plain.graded(layer.min(1e12) as usize, longest, &care.rough);
+        if graded.work() < 0.8 * plain.work() { graded } else { plain }
     }
 
     /// The slots in which the slowest error falls by e, and those of a run.
-    fn spans(&self, shape: &Shape) -> (f64, f64) {
+    pub fn spans(&self, shape: &Shape) -> (f64, f64) {
         let drifting = -self.sources.growth(self.decay / 2.0, None);
-        let spreading = 5.0 * self.sources.variance() / (shape.levels as f64).powi(2);
+        let spreading = 5.0 * self.sources.variance() / (shape.grid.levels as f64).powi(2);
         let memory = self.sources.memory_span();
         let slowest = (drifting + spreading).recip().max(memory);
         (slowest, memory.max(slowest / 16.0).max(4.0))
     }
 
     /// About the runs that a stage takes.
-    fn runs(&self, shape: &Shape) -> f64 {
+    pub fn runs(&self, shape: &Shape) -> f64 {
         let (slowest, run) = self.spans(shape);
         // A wrong start leaves the deep levels at the speed of the tilted drift, and spreads meanwhile.
         let reach = if self.capacity.is_some() {
-            shape.levels as f64
+            shape.grid.levels as f64
         } else {
-            self.depth.min(shape.levels as f64)
+            self.depth.min(shape.grid.levels as f64)
         };
         let deep = (self.decay.abs() * reach).min(RANGE) / 4.0;
         let crossing = slowest * (deep + (20.0 * deep + 100.0).sqrt() - 10.0);
@@ -132,108 +155,14 @@ impl Plan {
     /// About the time that it takes; infinite past the limit on memory.
     pub fn seconds(&self) -> f64 {
         let of_stage = |stage| {
-            let shape = self.shape(stage);
+            let shape = self.shape(stage, &Care::USUAL);
+            let rounds = self.runs(&shape) * (self.spans(&shape).1 / shape.slots).max(4.0);
+            let summing = shape.grid.levels as f64 * (5.0 * shape.phases() + 4_000.0);
             match memory(&shape) {
-                runs if runs < MEMORY.1 => f64::INFINITY,
-                _ => shape.work() * self.runs(&shape) * self.spans(&shape).1 / SPEED,
+                runs if runs < MEMORY.1 || shape.grid.levels > MAX_LEVELS => f64::INFINITY,
+                _ => (shape.work() * rounds + summing) / SPEED,
             }
         };
         STAGES.map(of_stage).iter().sum()
-    }
-
-    /// A law with the right decay, and with more weight on an empty queue where fewer are on.
-    fn guess(&self, slot: &Slot) -> Vec<f64> {
-        let peak = if self.decay < 0.0 { slot.shape.levels - 1 } else { 0 } as f64;
-        let falling =
-            (0..slot.shape.levels).map(|level| (self.decay * (peak - level as f64)).exp());
-        let (falling, rate) = (Vec::from_iter(falling), self.decay.max(0.0));
-        let row = |(cells, _): &(usize, _)| {
-            let short =
-                (*cells as f64 - self.sources.capacity()).min(0.0) * self.sources.memory_span();
-            let (busy, idle) = ((rate * short).exp(), (rate * short).exp_m1() / (-rate).exp_m1());
-            let mut row = Vec::from_iter(falling.iter().map(|own| busy * own));
-            row[0] += if rate > 0.0 { idle } else { 0.0 };
-            row
-        };
-        slot.phases.iter().flat_map(row).collect()
-    }
-
-    /// The law of an earlier stage on the states of `slot`.
-    fn carried(&self, (old, law): (&Shape, &[f64]), slot: &Slot) -> Vec<f64> {
-        let steps = 1..=slot.shape.levels.saturating_sub(old.levels);
-        let fallen =
-            |step| if self.capacity.is_some() { 0.0 } else { (-self.decay * step as f64).exp() };
-        let beyond = Vec::from_iter(steps.map(fallen));
-        let row = |phase| {
-            let row = &law[old.phase(&slot.shape.census(phase)) * old.levels..][..old.levels];
-            let beyond = beyond.iter().map(|own| own * row[old.levels - 1]);
-            row.iter().copied().chain(beyond).take(slot.shape.levels)
-        };
-        (0..slot.phases.len()).flat_map(row).collect()
-    }
-
-    fn stage(
-        &self,
-        shape: Shape,
-        tolerance: f64,
-        last: Option<(Slot, Settled)>,
-    ) -> (Slot, Settled) {
-        let ((slowest, run), most_runs) = (self.spans(&shape), 40 + 8 * self.runs(&shape) as usize);
-        let (depth, lag) = (self.depth as usize, (slowest / run).max(1.0));
-        let pace = Pace {
-            run: run.ceil() as usize,
-            memory: memory(&shape) as usize,
-            most_runs,
-            lag,
-            tolerance,
-            depth,
-            terms: if self.lulls_are_empty() { 0 } else { self.terms },
-        };
-        let slot = Slot::new(shape, &self.sources, self.decay);
-        let start = match last {
-            Some((old, settled)) => self.carried((&old.shape, &settled.law), &slot),
-            None => self.guess(&slot),
-        };
-        let settled = on_threads(slot.shape.is_large(), || settle(&slot, start, &pace));
-        (slot, settled)
-    }
-
-    /// The relative errors that come of continuing a law by its decay, going by how far its last
-    /// levels are from that.
-    fn end_errors(&self, left: &[f64]) -> [f64; 2] {
-        let (last, back) = (left.len() - 1, ((1.0 / self.gap) as usize).clamp(1, left.len() / 4));
-        if self.capacity.is_some() || left[last] < SMALLEST {
-            return [0.0; 2];
-        }
-        let apart = |back: usize| {
-            (left[last - back] / left[last] * (-self.decay * back as f64).exp() - 1.0).abs()
-        };
-        let beyond = apart(back).max(apart(back + 1)) / (self.gap * back as f64).exp_m1();
-        [beyond * (left[last] / left[last.min(self.depth as usize)]).min(1.0), beyond]
-    }
-
-    pub fn solve(&self) -> Outcome {
-        let [first, later @ ..] = STAGES;
-        let next = |last, stage: (f64, f64)| self.stage(self.shape(stage), stage.1, last);
-        let (mut slot, mut settled) =
-            later.into_iter().fold(next(None, first), |last, stage| next(Some(last), stage));
-        let fine = STAGES[STAGES.len() - 1];
-        // The plan knows the real roots only, and not their weights.
-        for _ in 0..3 {
-            let excess = self.end_errors(&settled.left)[0] / (fine.1 / 2.0);
-            if excess <= 1.0 || memory(&slot.shape) < MEMORY.0 {
-                break;
-            }
-            let levels = slot.shape.levels;
-            let more = ((excess.ln() + 2.0) / self.gap).clamp(0.2 * levels as f64, levels as f64);
-            let shape = Shape { levels: levels + more as usize, ..slot.shape.clone() };
-            (slot, settled) = self.stage(shape, fine.1, Some((slot, settled)));
-        }
-        let ends = self.end_errors(&settled.left);
-        Outcome {
-            slot,
-            found: settled.found,
-            errors: [0, 1].map(|own| ends[own] + settled.errors[own]),
-        }
     }
 }

@@ -138,6 +138,15 @@ impl Sources {
             && most * terms as f64 - least * fewest as f64 <= cut.ln()
     }
 
+    /// The sources that turn on or off in a slot, in the mean.
+    pub fn changes(&self) -> f64 {
+        let of_kind = |kind: &Kind| {
+            let [up, down] = [kind.moves[0][1], kind.moves[1][0]].map(Wide::to_f64);
+            kind.count as f64 * 2.0 * up * down / (up + down)
+        };
+        self.kinds.iter().map(of_kind).sum()
+    }
+
     /// The slots in which the slowest kind forgets its phase.
     pub fn memory_span(&self) -> f64 {
         self.kinds.iter().map(|kind| (1.0 - kind.memory().abs()).recip()).fold(1.0, f64::max)

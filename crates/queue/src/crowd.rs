@@ -18,7 +18,7 @@ mod trimmed;
 
 use crate::levels::add_moments;
 use laws::{Laws, mean_loss_run};
-use plan::{CUT, Plan};
+use plan::{CUT, Plan, Stretch};
 use settle::SMALLEST;
 use slotq_map::ArrivalProcess;
 use slotq_passage::levels::Decay;
@@ -150,10 +150,10 @@ impl<'a> Crowd<'a> {
             )
             .with_remedy("use shorter bursts or a load further from 1, or `simulate`"));
         }
-        let Laws { left, held, ahead, seen, loss } = Laws::new(&slot, &found, plan.decay, terms);
+        let Laws { left, held, ahead, seen, loss } = Laws::new(&slot, &found, plan);
         let mut measures = Measures::new(load.arrival_rate, load.value);
         let (moments, longer) =
-            (held.moments(), self.capacity.unwrap_or(0) - plan.capacity.unwrap_or(0));
+            (held.moments(), self.capacity.unwrap_or(0) - plan.reach().unwrap_or(0));
         let fallen = Decay::fallen(Wide::from(plan.decay.max(0.0)) * Wide::from_count(longer));
         measures.loss = loss * fallen.unwrap_or_default();
         measures.mean_queue = Some(moments.first);
@@ -212,7 +212,7 @@ impl<'a> Crowd<'a> {
             notes.push(format!("The results may have only {} right digits.", digits(errors[0])));
         }
         let is_shallow = plan.depth < self.request.terms() as f64 * plan.sources.capacity();
-        let is_short = plan.capacity != self.capacity;
+        let is_short = plan.reach() != self.capacity;
         let beyond = if is_short { 1.0 } else { errors[1] };
         if is_shallow
             && beyond > PROMISED
@@ -224,12 +224,19 @@ impl<'a> Crowd<'a> {
                 shallowest, digits(beyond)
             ));
         }
-        if let (Some(most), true) = (plan.capacity, is_short && !loss.is_zero()) {
+        if let (Some(most), true) = (plan.reach(), is_short && !loss.is_zero()) {
             let error = 10.0 * (-plan.gap * (most - plan.sources.nodes) as f64).exp()
                 - 1e-15 * own.loss.ln();
             notes.push(format!(
                 "The loss is that of {most} places, continued by the decay, to about {} digits.",
                 digits(error.max(PROMISED))
+            ));
+        }
+        if plan.stretch.levels > 0 {
+            let Stretch { at, levels } = plan.stretch;
+            notes.push(format!(
+                "From {at} to {} cells the law is continued by its decay.",
+                at + levels
             ));
         }
         // In a buffer that spans less than a double's range, a 0 is exact.

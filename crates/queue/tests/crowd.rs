@@ -173,3 +173,16 @@ fn quiet_slots_that_find_no_queue_hold_their_own_cells() {
         assert!(((got / want).to_f64() - 1.0).abs() < 1e-13, "{got}, {want}");
     }
 }
+
+#[test]
+fn the_middle_of_a_long_buffer_is_geometric_at_any_load() {
+    for (rate, prob) in [("0.2499", "1"), ("0.25", "1"), ("0.27", "1"), ("0.2", "0.8")] {
+        let (source, service) = (copies(12, rate, 4), Geometric::new(number(prob), 3).unwrap());
+        let answer = iterated(&*source, &service, Some(6_000));
+        assert!(answer.notes.iter().any(|note| note.contains("continued by its decay")), "{rate}");
+        assert_alike(
+            &answer,
+            &slotq_buffer::geometric::<Wide>(&*source, &service, 6_000, &request()).unwrap(),
+        );
+    }
+}

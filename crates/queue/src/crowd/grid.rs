@@ -104,12 +104,9 @@ impl Grid {
 
     /// What a reader must know about the spans.
     pub fn note(&self) -> Option<String> {
-        let (first, last) = self.spans.first().zip(self.spans.last())?;
+        let first = self.spans.first()?.levels.start;
         Some(format!(
-            "From {} to {} cells the law is held as {} polynomials, whose last terms are checked against the digits.",
-            first.levels.start,
-            last.levels.end - 1,
-            self.spans.len()
+            "From {first} cells on, the law is held as polynomials, whose last terms are checked against its digits."
         ))
     }
 

@@ -1,6 +1,7 @@
 //! The laws of the cells left, held and ahead, from that which a slot finds in each phase.
 
 use super::gram::TERMS;
+use super::plan::{Plan, Stretch};
 use super::slot::Slot;
 use super::sources::exponential;
 use slotq_passage::levels::Decay;
@@ -18,8 +19,18 @@ pub(super) struct Law {
 }
 
 impl Law {
-    fn new(weights: &[f64], rate: Option<f64>) -> Self {
+    fn new(weights: &[f64], plan: &Plan) -> Self {
+        let (Stretch { at, levels }, rate) =
+            (plan.stretch, plan.capacity.is_none().then_some(plan.decay));
         let mut entries = Vec::from_iter(weights.iter().map(|own| Wide::from(own.max(0.0))));
+        if levels > 0 {
+            let (upper, ratio) = (entries.split_off(at), exponential(-plan.decay));
+            entries.extend(
+                std::iter::successors(Some(upper[0]), |own| Some(*own * ratio)).take(levels),
+            );
+            let fallen = ratio.power(levels as u64);
+            entries.extend(upper.into_iter().map(|own| own * fallen));
+        }
         let mut tails = vec![Wide::ZERO; entries.len() + 1];
         if let Some((rate, last)) = rate.zip(entries.last()) {
             tails[entries.len()] = *last / (exponential(rate) - Wide::ONE);
@@ -92,8 +103,8 @@ fn capped(weights: &[f64], most: usize) -> Vec<f64> {
 }
 
 impl Laws {
-    /// The first `terms` of the cells held are right however small they are.
-    pub fn new(slot: &Slot, found: &[f64], decay: f64, terms: usize) -> Self {
+    /// The first terms of the cells held are right however small they are.
+    pub fn new(slot: &Slot, found: &[f64], plan: &Plan) -> Self {
         let (grid, largest) = (&slot.shape.grid, slot.shape.largest_batch());
         let (size, length) = (grid.size(), grid.levels + largest);
         let mut by_cells = vec![Vec::new(); largest + 1];
@@ -118,22 +129,22 @@ impl Laws {
         let mut laws = match slot.shape.capacity {
             None => {
                 let [left, held, seen, ahead] =
-                    [&left, &held, &ahead, &ahead].map(|own| Law::new(own, Some(decay)));
+                    [&left, &held, &ahead, &ahead].map(|own| Law::new(own, plan));
                 Self { left, held, ahead, seen, loss: Wide::ZERO }
             }
             Some(most) => {
-                let seen = Law::new(&capped(&ahead, most), None);
+                let seen = Law::new(&capped(&ahead, most), plan);
                 Self {
-                    left: Law::new(&left, None),
-                    held: Law::new(&capped(&held, most), None),
-                    ahead: Law::new(&ahead[..most.min(length)], None),
-                    loss: seen.entries.get(most).copied().unwrap_or_default(),
+                    left: Law::new(&left, plan),
+                    held: Law::new(&capped(&held, most), plan),
+                    ahead: Law::new(&ahead[..most.min(length)], plan),
+                    loss: seen.entries.get(most + plan.stretch.levels).copied().unwrap_or_default(),
                     seen,
                 }
             }
         };
         let scale = laws.left.entries[0] / Wide::from(left[0].max(f64::MIN_POSITIVE));
-        for count in (0..terms.min(grid.middle().start).min(laws.held.entries.len() - 1))
+        for count in (0..plan.terms.min(grid.middle().start).min(laws.held.entries.len() - 1))
             .take_while(|own| held[*own] < 1e-200)
         {
             let rows = by_cells.iter().take(count + 1).enumerate().flat_map(|(cells, rows)| {

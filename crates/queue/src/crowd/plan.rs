@@ -32,6 +32,16 @@ const LAYER: f64 = 8.0;
 const COMB: f64 = 1.3;
 /// A law falls over a span by at most the exponential of this; over one of the shortest, of that.
 const STEEPEST_SPAN: [f64; 2] = [3.9, 4.3];
+/// The middle of a buffer is where what its ends add has fallen by the exponential of this.
+const MIDDLE: f64 = 31.0;
+
+/// Levels that are put into the middle of a buffer, where its law is geometric.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Stretch {
+    pub at: usize,
+    pub levels: usize,
+}
+
 /// What a law has shown that the plan did not know.
 #[derive(Clone, PartialEq)]
 pub(super) struct Care {
@@ -53,8 +63,9 @@ pub(super) struct Plan {
     pub decay: f64,
     /// By how much the law's second term falls faster.
     pub gap: f64,
-    /// The buffer that is solved, which may stand for a far longer one.
+    /// The buffer that is solved. Even when stretched, it may stand for a far longer one.
     pub capacity: Option<usize>,
+    pub stretch: Stretch,
     /// The level up to which the law is to have relative accuracy.
     pub depth: f64,
     pub terms: usize,
@@ -73,7 +84,7 @@ impl Plan {
         request: &Request,
     ) -> Self {
         let decay = sources.decay(is_stable);
-        let (gap, served, terms) = (sources.gap(decay), sources.capacity(), request.terms());
+        let (gap, served, terms) = (sources.gap(decay, 1.0), sources.capacity(), request.terms());
         let times = request.above().iter().map(|time| time.to_f64() * served);
         // A whole number of slots needs few digits of its tail.
         let quantiles = request.tails().map(|tail| (-tail.ln() - 15.0) / decay);
@@ -88,21 +99,55 @@ impl Plan {
                 decay,
                 gap,
                 capacity: capacity.map(shortened),
+                stretch: Stretch::default(),
                 depth,
                 terms,
             }
+            .stretched()
         };
         let (plain, deep) = (with_depth(depth), with_depth(depth.max(terms as f64 * served)));
         let mut plan =
             if deep.seconds() < 1.3 * plain.seconds() + SPARE_TIME { deep } else { plain };
-        let least = (sources.nodes as f64 + 70.0 / decay + depth) as usize;
+        let least = (sources.nodes as f64 + 45.0 / decay + depth) as usize;
         while let Some(shorter) =
             plan.capacity.map(|most| most / 5 * 4).filter(|own| is_stable && *own > least)
+            && plan.stretch.levels == 0
             && plan.seconds() > PATIENCE
         {
             plan.capacity = Some(shorter);
         }
         plan
+    }
+
+    /// The places of the buffer that is solved, once it is stretched.
+    pub fn reach(&self) -> Option<usize> {
+        self.capacity.map(|most| most + self.stretch.levels)
+    }
+
+    /// The same without the middle of a buffer whose ends are far apart.
+    fn stretched(self) -> Self {
+        let Some(most) = self.capacity.filter(|most| *most <= MAX_LEVELS) else { return self };
+        let near = (MIDDLE * self.layer()) as usize;
+        let [at, above] = [1.0, -1.0].map(|direction: f64| {
+            let rate = self.sources.gap(self.decay, direction) + (-direction * self.decay).max(0.0);
+            near.max((MIDDLE / rate) as usize)
+                .saturating_add(self.sources.count().max(self.sources.nodes))
+        });
+        match at.saturating_add(above) {
+            short if short < most / 5 * 4 => Self {
+                capacity: Some(short),
+                stretch: Stretch { at, levels: most - short },
+                ..self
+            },
+            _ => self,
+        }
+    }
+
+    /// The levels in which the steep parts of the law fall by e. Rows that shift by 2 or more keep
+    /// a comb in the levels until their phase changes, or a node rests.
+    fn layer(&self) -> f64 {
+        let rests = self.sources.capacity() * self.sources.node[0].to_f64();
+        LAYER.max(1.0 + COMB / (self.sources.changes() + rests))
     }
 
     /// Whether the first terms of the law of the cells held are those of a slot's arrivals.
@@ -118,13 +163,12 @@ impl Plan {
         let from_none = cut == CUT && self.terms > 0 && !self.lulls_are_empty();
         let plain =
             Shape::new((&self.sources, self.decay), (cut, from_none), levels, self.capacity);
-        let [longest, at_most] = STEEPEST_SPAN.map(|own| (own / self.decay.abs()).min(1e12) as usize);
+        let [longest, at_most] =
+            STEEPEST_SPAN.map(|own| (own / self.decay.abs()).min(1e12) as usize);
         if at_most < SHORTEST || plain.grid.levels > MAX_LEVELS {
             return plain;
         }
-        // Rows that shift by 2 or more keep a comb in the levels until their phase changes.
-        let combed = if plain.services.len() == 1 { COMB / self.sources.changes() } else { 0.0 };
-        let layer = fall * LAYER.max(1.0 + combed) * care.layer;
+        let layer = fall * self.layer() * care.layer;
         let graded = plain.graded(layer.min(1e12) as usize, longest, &care.rough);
         if graded.work() < 0.8 * plain.work() { graded } else { plain }
     }
@@ -157,7 +201,8 @@ impl Plan {
         let of_stage = |stage| {
             let shape = self.shape(stage, &Care::USUAL);
             let rounds = self.runs(&shape) * (self.spans(&shape).1 / shape.slots).max(4.0);
-            let summing = shape.grid.levels as f64 * (5.0 * shape.phases() + 4_000.0);
+            let written = shape.grid.levels + self.stretch.levels;
+            let summing = shape.grid.levels as f64 * 5.0 * shape.phases() + 4e3 * written as f64;
             match memory(&shape) {
                 runs if runs < MEMORY.1 || shape.grid.levels > MAX_LEVELS => f64::INFINITY,
                 _ => (shape.work() * rounds + summing) / SPEED,

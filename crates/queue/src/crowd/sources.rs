@@ -169,12 +169,16 @@ impl Sources {
     /// The rate at which the queue's law falls; in an overloaded one it is negative.
     pub fn decay(&self, is_stable: bool) -> f64 {
         let sign = if is_stable { 1.0 } else { -1.0 };
-        sign * first(|rate| self.growth(sign * rate, None) > 0.0)
+        let rate = first(|rate| self.growth(sign * rate, None) > 0.0);
+        // At the load 1 the search ends at its lower bound.
+        if !is_stable && rate < 2e-16 { 0.0 } else { sign * rate }
     }
 
-    /// By how much the next term of that law falls faster, at most 1.
-    pub fn gap(&self, decay: f64) -> f64 {
-        let of_kind = |kind| first(|gap| self.growth(decay.max(0.0) + gap, Some(kind)) > 0.0);
+    /// By how much the next term of that law falls faster than it and than a constant, at most 1:
+    /// upwards from an empty buffer for a `direction` of 1, and downwards from a full one for -1.
+    pub fn gap(&self, decay: f64, direction: f64) -> f64 {
+        let rate = |gap: f64| direction * ((direction * decay).max(0.0) + gap);
+        let of_kind = |kind| first(|gap| self.growth(rate(gap), Some(kind)) > 0.0);
         self.kinds.iter().map(of_kind).fold(1.0, f64::min)
     }
 }

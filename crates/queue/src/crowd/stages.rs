@@ -74,7 +74,7 @@ impl Plan {
             memory: memory(&shape) as usize,
             most_runs,
             lag,
-            tolerance,
+            tolerance: tolerance.max(ROUNDING * slowest),
             depth,
             terms: if self.lulls_are_empty() { 0 } else { self.terms },
         };
@@ -89,28 +89,35 @@ impl Plan {
         (slot, settled)
     }
 
-    /// The relative errors that come of continuing a law by its decay, going by how far its last
-    /// levels are from that.
+    /// The relative errors that come of continuing a law by its decay, going by how far it is from
+    /// that: at its last levels, or where it is stretched.
     fn end_errors(&self, grid: &Grid, left: &[f64]) -> [f64; 2] {
-        let (last, back) =
-            (grid.levels - 1, ((1.0 / self.gap) as usize).clamp(1, (grid.levels / 4).max(1)));
-        let left = |level: usize| grid.value(left, level as f64);
-        if self.capacity.is_some() || left(last) < SMALLEST {
+        let (is_stretched, left) =
+            (self.stretch.levels > 0, |level: usize| grid.value(left, level as f64));
+        let last = if is_stretched { self.stretch.at } else { grid.levels - 1 };
+        if (self.capacity.is_some() && !is_stretched) || left(last) < SMALLEST {
             return [0.0; 2];
         }
+        let room = if is_stretched { last.min(grid.levels - last) / 16 } else { grid.levels / 4 };
+        let back = ((1.0 / self.gap) as usize).clamp(1, room.max(1));
         let apart = |back: usize| {
             (left(last - back) / left(last) * (-self.decay * back as f64).exp() - 1.0).abs()
         };
-        let beyond = apart(back).max(apart(back + 1)) / (self.gap * back as f64).exp_m1();
+        let apart = apart(back).max(apart(back + 1));
+        if is_stretched {
+            return [apart; 2];
+        }
+        let beyond = apart / (self.gap * back as f64).exp_m1();
         [beyond * (left(last) / left(last.min(self.depth as usize))).min(1.0), beyond]
     }
 
     /// The `care` that a law which has `settled` to this `tolerance` shows the last stage to need.
     /// The plan knows the real roots only, and not their weights.
     fn revised(&self, mut care: Care, (slot, settled): &(Slot, Settled), tolerance: f64) -> Care {
-        let grid = &slot.shape.grid;
+        let (grid, tolerance) =
+            (&slot.shape.grid, tolerance.max(ROUNDING * self.spans(&slot.shape).0));
         let excess = self.end_errors(grid, &settled.left)[0] / (2.0 * tolerance);
-        if excess > 1.0 {
+        if excess > 1.0 && self.capacity.is_none() {
             let more = (excess.ln() + 2.0) / self.gap / grid.levels as f64;
             care.levels *= 1.0 + more.clamp(0.2, 1.0);
         }

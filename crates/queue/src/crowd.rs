@@ -33,6 +33,8 @@ const MAX_SOURCES: usize = 100_000;
 const MAX_SECONDS: f64 = 40.0;
 /// The chain's blocks give every digit at any depth, so they are kept where they take less than this.
 const QUICK: f64 = 0.01;
+/// The same where this route would lose a digit to rounding.
+const FOR_A_DIGIT: f64 = 5.0;
 /// A relative error above this gets a note.
 const PROMISED: f64 = 1e-12;
 
@@ -124,7 +126,8 @@ impl<'a> Crowd<'a> {
             return Err(Error::limit(found, format!("about {MAX_SECONDS} s and 2 GB"), remedy)
                 .at("arrivals"));
         }
-        Ok(own <= MAX_SECONDS && by_blocks > own.max(QUICK))
+        let worth = if self.plan.least_error() > PROMISED { FOR_A_DIGIT } else { QUICK };
+        Ok(own <= MAX_SECONDS && by_blocks > own.max(worth))
     }
 
     /// For the chain's blocks: the source without the counts that do not matter, if those are most.

@@ -19,7 +19,7 @@ const SPEED: f64 = 6e10;
 /// The seconds that are spent on the last terms of the delay's law, unasked.
 const SPARE_TIME: f64 = 0.12;
 /// The seconds that are spent on a loss too small to matter.
-const PATIENCE: f64 = 4.0;
+const PATIENCE: f64 = 2.0;
 /// The doubles that may be held.
 const MAX_ENTRIES: f64 = 2.5e8;
 /// The most and the fewest runs that are combined.
@@ -32,6 +32,8 @@ const LAYER: f64 = 8.0;
 const COMB: f64 = 1.3;
 /// A law falls over a span by at most the exponential of this; over one of the shortest, of that.
 const STEEPEST_SPAN: [f64; 2] = [3.9, 4.3];
+/// The error that the rounding of a slot's map adds for each slot that it is remembered.
+const ROUNDING: f64 = 4e-17;
 /// The middle of a buffer is where what its ends add has fallen by the exponential of this.
 const MIDDLE: f64 = 31.0;
 
@@ -180,6 +182,16 @@ impl Plan {
         let memory = self.sources.memory_span();
         let slowest = (drifting + spreading).recip().max(memory);
         (slowest, memory.max(slowest / 16.0).max(4.0))
+    }
+
+    /// About the relative error that rounding leaves.
+    pub fn rounding(&self, shape: &Shape) -> f64 {
+        ROUNDING * self.spans(shape).0
+    }
+
+    /// About the relative error of the last stage, where rounding is its cause.
+    pub fn least_error(&self) -> f64 {
+        2.0 * self.rounding(&self.shape(STAGES[STAGES.len() - 1], &Care::USUAL))
     }
 
     /// About the runs that a stage takes.

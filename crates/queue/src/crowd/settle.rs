@@ -12,8 +12,9 @@ use std::collections::VecDeque;
 
 /// Smaller probabilities need not settle.
 pub(super) const SMALLEST: f64 = 1e-250;
-/// The runs without a smaller change, after which only rounding is left.
+/// The runs without a smaller change, after which only rounding is left of one below `NOISE`.
 const PATIENCE: usize = 12;
+const NOISE: f64 = 1e-12;
 /// The entries that a thread combines at a time.
 const PIECE: usize = 2_048;
 
@@ -103,7 +104,7 @@ pub(super) fn settle(slot: &Slot, mut law: Vec<f64>, pace: &Pace) -> Settled {
         if moved < least.0 {
             least = (moved, runs);
         }
-        let is_noise = moved < 2e-15 || (moved < 1e-13 && runs > least.1 + PATIENCE);
+        let is_noise = moved < 2e-15 || (moved < NOISE && runs > least.1 + PATIENCE);
         if moved * pace.lag <= pace.tolerance || is_noise || runs >= pace.most_runs {
             let at_top = (change[size - 1] / (now[size - 1].abs() + SMALLEST)).abs();
             let ([found, _], rough) = (found, roughness(slot, &law, &weights));
@@ -144,7 +145,16 @@ fn weights(marginals: &[f64], slot: &Slot, pace: &Pace) -> Vec<f64> {
         (own.abs() + if is_asked { 0.0 } else { floor } + SMALLEST).recip()
     };
     let mut weights = Vec::from_iter(marginals.iter().enumerate().map(weight));
-    for start in [0, size + slot.shape.largest_batch()] {
+    let (middle, largest) = (grid.middle(), slot.shape.largest_batch());
+    if !middle.is_empty() {
+        // Next to the spans, the second marginal lacks some phases, and may be left with the rarest.
+        for (start, edge) in [(middle.start, middle.start - 1), (largest + middle.end, middle.end)]
+        {
+            let most = weights[edge];
+            weights[size + start..][..largest].iter_mut().for_each(|own| *own = own.min(most));
+        }
+    }
+    for start in [0, size + largest] {
         for span in weights[start..][grid.middle()].chunks_mut(TERMS) {
             span.fill(span[0]);
         }

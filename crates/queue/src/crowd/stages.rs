@@ -12,8 +12,6 @@ use slotq_passage::{each_chunk, on_threads};
 const ROUGHNESS: f64 = 150.0;
 /// The error that they may cause.
 const SPAN_ERROR: f64 = 3e-13;
-/// The error that the rounding of a slot's map adds for each slot that it is remembered.
-const ROUNDING: f64 = 4e-17;
 /// How often the last stage may be repeated with more care.
 const REVISIONS: usize = 4;
 
@@ -74,7 +72,7 @@ impl Plan {
             memory: memory(&shape) as usize,
             most_runs,
             lag,
-            tolerance: tolerance.max(ROUNDING * slowest),
+            tolerance: tolerance.max(self.rounding(&shape)),
             depth,
             terms: if self.lulls_are_empty() { 0 } else { self.terms },
         };
@@ -114,8 +112,7 @@ impl Plan {
     /// The `care` that a law which has `settled` to this `tolerance` shows the last stage to need.
     /// The plan knows the real roots only, and not their weights.
     fn revised(&self, mut care: Care, (slot, settled): &(Slot, Settled), tolerance: f64) -> Care {
-        let (grid, tolerance) =
-            (&slot.shape.grid, tolerance.max(ROUNDING * self.spans(&slot.shape).0));
+        let (grid, tolerance) = (&slot.shape.grid, tolerance.max(self.rounding(&slot.shape)));
         let excess = self.end_errors(grid, &settled.left)[0] / (2.0 * tolerance);
         if excess > 1.0 && self.capacity.is_none() {
             let more = (excess.ln() + 2.0) / self.gap / grid.levels as f64;
@@ -125,7 +122,7 @@ impl Plan {
         for (index, (span, rough)) in grid.spans.iter().zip(&settled.rough).enumerate() {
             let is_outer = ends.contains(&Some(index)) || ends.contains(&Some(index + 1));
             if is_outer || span.levels.len() < 2 * SHORTEST {
-                is_combed |= *rough > ROUGHNESS * SPAN_ERROR.max(tolerance);
+                is_combed |= *rough > ROUGHNESS * tolerance.clamp(SPAN_ERROR, 100.0 * SPAN_ERROR);
             } else if *rough > ROUGHNESS * SPAN_ERROR {
                 care.rough.push(span.levels.clone());
             }
@@ -152,8 +149,8 @@ impl Plan {
         }
         let (slot, Settled { found, left, errors, rough, .. }) = last;
         let ends = self.end_errors(&slot.shape.grid, &left);
-        let anywhere = rough.into_iter().fold(0.0, f64::max) / ROUGHNESS
-            + ROUNDING * self.spans(&slot.shape).0;
+        let anywhere =
+            rough.into_iter().fold(0.0, f64::max) / ROUGHNESS + self.rounding(&slot.shape);
         Outcome { slot, found, errors: [0, 1].map(|own| ends[own] + errors[own] + anywhere) }
     }
 }

@@ -41,6 +41,17 @@ impl Gram {
         values
     }
 
+    /// Their values `step` before `point`, less those at it.
+    pub fn change(&self, point: f64, step: f64) -> [f64; TERMS] {
+        let (before, mut changes, mut earlier) = (self.at(point - step), [0.0; TERMS], 0.0);
+        for degree in 1..TERMS {
+            let raised = (point - self.middle) * changes[degree - 1] - step * before[degree - 1];
+            changes[degree] = self.next(degree, raised, earlier);
+            earlier = changes[degree - 1];
+        }
+        changes
+    }
+
     /// The recurrence for a `degree`, from x times the last value and the one before that.
     fn next(&self, degree: usize, raised: f64, earlier: f64) -> f64 {
         (raised - self.steps[0][degree - 1] * earlier) * self.steps[1][degree]

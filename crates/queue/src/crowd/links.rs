@@ -6,6 +6,7 @@
 use super::gram::{TERMS, rule};
 use super::grid::{Grid, Piece};
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// For each entry of one piece, what it adds to those of another.
@@ -24,16 +25,48 @@ pub(super) struct Link {
 #[derive(Default)]
 pub(super) struct Blocks(HashMap<(usize, usize, isize), Arc<Block>>);
 
-/// Adds what reaches `to` from `from` if that lands at `offset` from its start, with this `chance`.
-fn add_overlap(block: &mut Block, [from, to]: [&Piece; 2], offset: isize, chance: f64) {
-    let (start, end) =
-        (offset.max(0), (offset + from.levels.len() as isize).min(to.levels.len() as isize));
-    let share = chance / if to.basis.is_some() { to.levels.len() as f64 } else { 1.0 };
-    for (point, weight) in rule((end - start).max(0) as usize) {
-        let landing = to.at(point + start as f64).map(|own| own * weight * share);
-        for (row, factor) in block.0.iter_mut().zip(from.at(point + (start - offset) as f64)) {
-            row.iter_mut().zip(landing).for_each(|(sum, own)| *sum += factor * own);
+impl Block {
+    /// Adds the products of the two lists that `terms` gives, summed over these `points`.
+    fn add_sum(
+        &mut self,
+        points: Range<isize>,
+        share: f64,
+        terms: impl Fn(f64) -> [[f64; TERMS]; 2],
+    ) {
+        for (point, weight) in rule(points.len()) {
+            let [leaving, landing] = terms(point + points.start as f64);
+            for (row, factor) in self.0.iter_mut().zip(leaving.map(|own| own * weight * share)) {
+                row.iter_mut().zip(landing).for_each(|(sum, own)| *sum += factor * own);
+            }
         }
+    }
+
+    /// What reaches `to` from `from`, whose start lands at `least`, `least` + 1, … from that of `to`
+    /// with these `chances`.
+    fn new([from, to]: [&Piece; 2], least: isize, chances: &[f64]) -> Self {
+        let (mut block, length) = (Self([[0.0; TERMS]; TERMS]), to.levels.len() as isize);
+        // A span's own block is nearly the identity, and a law meets its rounding in every slot. So
+        // the difference is summed.
+        let own = to.basis.as_ref().filter(|_| from.place == to.place);
+        for (offset, chance) in (least..).zip(chances) {
+            let [start, end] =
+                [0, from.levels.len() as isize].map(|own| (offset + own).clamp(0, length));
+            let share = chance / if to.basis.is_some() { length as f64 } else { 1.0 };
+            let Some(basis) = own else {
+                block.add_sum(start..end, share, |point| {
+                    [from.at(point - offset as f64), to.at(point)]
+                });
+                continue;
+            };
+            block.add_sum(start..end, share, |point| {
+                [basis.change(point, offset as f64), to.at(point)]
+            });
+            for outside in [0..start, end..length] {
+                block.add_sum(outside, -share, |point| [to.at(point); 2]);
+            }
+        }
+        (0..TERMS).for_each(|term| block.0[term][term] += f64::from(own.is_some()));
+        block
     }
 }
 
@@ -49,16 +82,9 @@ impl Blocks {
             let meets = apart + least < to.levels.len() as isize
                 && apart + most + from.levels.len() as isize > 0;
             if meets && (from.basis.is_some() || to.basis.is_some()) {
-                let block = self
-                    .0
-                    .entry((from.levels.len(), to.levels.len(), apart + least))
-                    .or_insert_with(|| {
-                        let mut block = Block([[0.0; TERMS]; TERMS]);
-                        for (offset, chance) in (apart + least..).zip(chances) {
-                            add_overlap(&mut block, [from, to], offset, *chance);
-                        }
-                        Arc::new(block)
-                    });
+                let block = self.0.entry((from.levels.len(), to.levels.len(), apart + least));
+                let block = block
+                    .or_insert_with(|| Arc::new(Block::new([from, to], apart + least, chances)));
                 links.push(Link { from: from.place, to: to.place, block: block.clone() });
             }
         }

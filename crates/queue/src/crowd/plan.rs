@@ -19,7 +19,7 @@ const SPEED: f64 = 6e10;
 /// The seconds that are spent on the last terms of the delay's law, unasked.
 const SPARE_TIME: f64 = 0.12;
 /// The seconds that are spent on a loss too small to matter.
-const PATIENCE: f64 = 2.0;
+const PATIENCE: f64 = 6.0;
 /// The doubles that may be held.
 const MAX_ENTRIES: f64 = 2.5e8;
 /// The most and the fewest runs that are combined.

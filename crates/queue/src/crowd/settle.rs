@@ -12,9 +12,10 @@ use std::collections::VecDeque;
 
 /// Smaller probabilities need not settle.
 pub(super) const SMALLEST: f64 = 1e-250;
-/// The runs without a smaller change, after which only rounding is left of one below `NOISE`.
+/// The runs without a smaller change, after which only rounding is left; and the range of a
+/// change that may be rounding.
 const PATIENCE: usize = 12;
-const NOISE: f64 = 1e-12;
+const NOISE: (f64, f64) = (1e-12, 1e-10);
 /// The entries that a thread combines at a time.
 const PIECE: usize = 2_048;
 
@@ -104,7 +105,9 @@ pub(super) fn settle(slot: &Slot, mut law: Vec<f64>, pace: &Pace) -> Settled {
         if moved < least.0 {
             least = (moved, runs);
         }
-        let is_noise = moved < 2e-15 || (moved < NOISE && runs > least.1 + PATIENCE);
+        let is_noise = moved < 2e-15
+            || (moved < (10.0 * pace.tolerance).clamp(NOISE.0, NOISE.1)
+                && runs > least.1 + PATIENCE);
         if moved * pace.lag <= pace.tolerance || is_noise || runs >= pace.most_runs {
             let at_top = (change[size - 1] / (now[size - 1].abs() + SMALLEST)).abs();
             let ([found, _], rough) = (found, roughness(slot, &law, &weights));

@@ -109,6 +109,11 @@ impl<T: Scalar> Matrix<T> {
     #[must_use]
     #[doc(hidden)]
     pub fn picked(&self, columns: &[usize]) -> Self {
+        if let [first, .., last] = *columns
+            && columns.iter().copied().eq(first..=last)
+        {
+            return self.block(0..self.rows, first..last + 1);
+        }
         Self::from_fn(self.rows, columns.len(), |i, j| self[(i, columns[j])].clone())
     }
 

@@ -6,6 +6,7 @@
 
 use pulp::Simd;
 use std::cell::Cell;
+use std::ops::Range;
 
 /// The rows of a tile, whose sums stay in registers.
 pub const TILE_ROWS: usize = 6;
@@ -75,18 +76,30 @@ impl pulp::WithSimd for Product<'_> {
                         }
                     }
                 }
+                // Zeros at either end of the terms are skipped, which is most of a banded factor.
+                let mut filled = [const { 0..0 }; PANEL.1 / 2];
+                for (own, start) in filled.iter_mut().zip((0..panel).step_by(width)) {
+                    let strip =
+                        |term: usize| &right[term * columns + start..][..width.min(panel - start)];
+                    *own = trimmed(terms, |term| strip(term).iter().any(|own| *own != 0.0));
+                }
                 for row in (0..rows).step_by(TILE_ROWS) {
                     // A tile past the last row repeats it.
-                    let factors = std::array::from_fn(|own| {
+                    let factors: [&[f64]; TILE_ROWS] = std::array::from_fn(|own| {
                         &left[(row + own).min(rows - 1) * inner + top..][..terms]
                     });
-                    for start in (0..panel).step_by(width) {
+                    let used = trimmed(terms, |term| factors.iter().any(|own| own[term] != 0.0));
+                    for (filled, start) in filled.iter().zip((0..panel).step_by(width)) {
+                        let end = used.end.min(filled.end);
+                        let used = used.start.max(filled.start).min(end)..end;
                         let (entries, step) = match start < in_place {
                             true => (&right[start..], columns),
                             false => (&copies[start * terms..], width),
                         };
+                        let entries = entries.get(used.start * step..).unwrap_or_default();
                         let strip =
                             Strip { entries, stride: step, columns: width.min(panel - start) };
+                        let factors = factors.map(|own| &own[used.clone()]);
                         let tile = Tile {
                             target: &mut target[row * stride + first + start..],
                             stride,
@@ -105,6 +118,13 @@ impl pulp::WithSimd for Product<'_> {
         }
         SCRATCH.set(scratch);
     }
+}
+
+/// From the first of so many terms that `matters` to the last.
+#[inline(always)]
+fn trimmed(terms: usize, matters: impl Fn(usize) -> bool) -> Range<usize> {
+    let end = (0..terms).rfind(|term| matters(*term)).map_or(0, |last| last + 1);
+    (0..end).find(|term| matters(*term)).unwrap_or(end)..end
 }
 
 /// The corner of the target at which a tile goes.

@@ -27,8 +27,12 @@ proptest! {
     #[test]
     fn a_product_of_any_shape_is_that_of_plain_loops(
         rows in 1..40usize, inner in 1..420usize, columns in 1..300usize, replaces in any::<bool>(),
+        band in prop_oneof![0..60usize, Just(usize::MAX)],
     ) {
-        let (left, right, before) = (whole(rows, inner, 1), whole(inner, columns, 2), whole(rows, columns + 3, 3));
+        let banded = |own: Matrix<f64>| {
+            Matrix::from_fn(own.rows(), own.columns(), |i, j| if (5 * i).abs_diff(j) < band { own[(i, j)] } else { 0.0 })
+        };
+        let (left, right, before) = (banded(whole(rows, inner, 1)), banded(whole(columns, inner, 2)).transposed(), whole(rows, columns + 3, 3));
         let mut after = before.clone();
         let (target, stride) = (&mut after.entries_mut()[2..], columns + 3);
         Product { target, stride, left: left.entries(), right: right.entries(), inner, replaces }.run();

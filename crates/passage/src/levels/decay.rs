@@ -134,7 +134,7 @@ pub fn perron(matrix: &Matrix<f64>) -> (f64, Vec<f64>) {
     let (mut power, mut vector, mut value) = (matrix.clone(), vec![1.0; order], 0.0);
     for _ in 0..MAX_SQUARINGS {
         normalise(power.entries_mut());
-        for _ in 0..2 + order / 16 {
+        for _ in 0..2 + order / 8 {
             vector = power.left_product(&vector);
             normalise(&mut vector);
         }

@@ -33,7 +33,9 @@ impl Levels {
     /// The drift comes from exact numbers. It fixes the mass on the floor, and through
     /// α (I - ΣR) = π(0) the diagonal of I - ΣR, so that nothing cancels near load 1.
     pub fn new(walk: Walk<f64>, phase_law: Vec<f64>, drift: f64) -> Result<Self> {
-        on_threads(phase_law.len() >= SHARED_ORDER, || Self::of(walk.ladder()?, phase_law, drift))
+        on_threads(phase_law.len() >= SHARED_ORDER, || {
+            Self::of(walk.ladder_given(Some(&phase_law))?, phase_law, drift)
+        })
     }
 
     fn of(ladder: Ladder<f64>, phase_law: Vec<f64>, drift: f64) -> Result<Self> {

@@ -31,10 +31,17 @@ impl<T: Float> Walk<T> {
     /// # Errors
     /// On a negative weight, a drift upwards, and phases from which the walk cannot fall; past the
     /// limit on work; and [`ErrorKind::NoConvergence`].
-    pub fn ladder(mut self) -> Result<Ladder<T>> {
+    pub fn ladder(self) -> Result<Ladder<T>> {
+        self.ladder_given(None)
+    }
+
+    /// The same, where the law of the phase may be `known` and the drift is then sound.
+    pub(crate) fn ladder_given(mut self, known: Option<&[T]>) -> Result<Ladder<T>> {
         let phases = self.phases();
         (0..phases).for_each(|phase| self.blocks[(phase, self.fall * phases + phase)] = T::zero());
-        let law = self.phase_law()?;
+        // An iteration leans on the law of this very walk; reduction only scales its residual by it.
+        let known = known.filter(|_| self.fall.max(self.rise) == 1);
+        let law = known.map_or_else(|| self.phase_law(), |own| Ok(own.to_vec()))?;
         let (round, iterations) = self.solve(&law)?;
         Ok(Ladder::new(round, self.fall, iterations, self.sparse_steps()))
     }

@@ -1,8 +1,7 @@
 //! The product of row-major matrices of doubles, in the processor's widest vectors.
 //!
-//! Ours are thin, and come by the thousand. A library copies both factors of each into panels, which
-//! then costs half as much as the arithmetic. Here the left one is read in place, and so is the right
-//! one where few rows use it. An entry's terms are added in the same order however the work is cut.
+//! Ours are thin, and come by the thousand. So the left factor is read in place, and the right
+//! one too where few rows use it. An entry's terms are added in the same order however the work is cut.
 
 use pulp::Simd;
 use std::cell::Cell;

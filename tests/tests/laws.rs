@@ -147,3 +147,15 @@ fn what_has_no_chain_names_the_simulator() {
     let servers = model_text(POISSON, &format!("{LOGNORMAL}, servers = 2"), None);
     assert!(refusal(&["solve", "-"], servers).contains("`simulate`"));
 }
+
+#[test]
+fn what_a_law_lacks_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let plot = folder.path().join("queue.svg");
+    let values = ["--set", "lam=0.5", "--set", "mu=1"];
+    let line =
+        [&["solve", "M/G/1", "--set", "scv=2", "--plot", plot.to_str().unwrap()], &values[..]]
+            .concat();
+    assert!(slotq_tests::refusal(&line, "").contains("no distribution to plot") && !plot.exists());
+    assert!(slotq_tests::refusal(&["derive", "Ek/M/1"], "").contains("cannot stay a symbol"));
+}

@@ -122,3 +122,17 @@ fn what_does_not_suit_is_refused() {
         assert!(refusal(file.clone()).contains(said), "{}", refusal(file));
     }
 }
+
+#[test]
+fn a_buffer_in_octets_is_sized_and_reported_in_them() {
+    let text = "packet = '1500B'\narrivals = { kind = 'poisson', rate = '500Mbit/s' }\nbuffer.octets = '9kB'\n\
+                parameters.C = '1Gbit/s'\nservice = { kind = 'deterministic', time = '1500B/C', octet_time = '1B/C' }";
+    let found =
+        |more: &[&str]| slotq_tests::json(&[&["size", "-", "--loss", "1e-3"], more].concat(), text);
+    assert_eq!(found(&[]), found(&["--find", "buffer.octets"]));
+    // The packet in service holds only what is left of it.
+    let report =
+        slotq_tests::slotq().args(["solve", "-"]).write_stdin(text).output().unwrap().stdout;
+    let report = String::from_utf8(report).unwrap();
+    assert!(report.contains("Mean queue") && !report.contains("buffer use"), "{report}");
+}

@@ -126,6 +126,9 @@ fn ipp(table: &Table<'_>) -> Result<Process<Exact>> {
 
 /// The renewal process whose gaps have the law of a service table.
 fn gaps(law: &Table<'_>) -> Result<Process<Exact>> {
+    if let Some(stages) = law.symbolic_count("stages") {
+        return Err(slotq_map::open_count(&stages).at("stages"));
+    }
     match services::read(law)?.pop() {
         Some(Service::Continuous(Law::Markovian { completions, .. })) if first_phases(&completions.arriving()).is_some() => Ok(completions),
         _ => Err(Error::invalid("gaps are independent, and their law is phase-type")

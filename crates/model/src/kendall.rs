@@ -102,7 +102,7 @@ pub(crate) fn text(name: &str) -> Result<String> {
             .with_remedy(format!("write {name}/1")));
     };
     let arrivals = arrivals(source).ok_or_else(|| {
-        let remedy = "many Erlang stages, as in E50/M/1, come close to fixed gaps; any MAP, batch or phase-type source takes a model file";
+        let remedy = "many Erlang stages, as in E50/M/1, come close to fixed gaps; any MAP, batch or phase-type source takes a model file, as in `slotq example mmpp-m-1`";
         unsolved("its arrivals", &format!("{SOLVED}; {remedy}"))
     })?;
     let is_slotted = source.starts_with("geo");

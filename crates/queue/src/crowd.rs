@@ -18,7 +18,7 @@ mod trimmed;
 
 use crate::levels::add_moments;
 use laws::{Laws, mean_loss_run};
-use plan::{CUT, Plan, Stretch};
+use plan::{CUT, MAX_LEVELS, Plan, Stretch};
 use settle::SMALLEST;
 use slotq_map::ArrivalProcess;
 use slotq_passage::levels::Decay;
@@ -53,7 +53,7 @@ impl<'a> Crowd<'a> {
     /// `None` for any other queue.
     ///
     /// # Errors
-    /// If an unbounded queue is unstable, or there are symbols.
+    /// If an unbounded queue is unstable, there are symbols, or too many sources.
     pub fn of(
         source: &dyn ArrivalProcess,
         (service, capacity): (&'a Geometric, Option<usize>),
@@ -61,6 +61,11 @@ impl<'a> Crowd<'a> {
     ) -> Result<Option<Self>> {
         let Some(mut sources) = Sources::of(source, service)? else { return Ok(None) };
         let (always, most) = (sources.node[0].is_zero(), capacity.unwrap_or(usize::MAX));
+        if sources.count() > MAX_SOURCES && sources.kinds.iter().any(|own| own.memory() != 0.0) {
+            let found = format!("there are {} ON/OFF sources", sources.count());
+            return Err(Error::limit(found, MAX_SOURCES, "use fewer, or `derive` their formulas")
+                .at("arrivals"));
+        }
         if !(always || service.nodes() <= most) || sources.count().max(sources.nodes) > MAX_SOURCES
         {
             return Ok(None);
@@ -123,8 +128,12 @@ impl<'a> Crowd<'a> {
                     "use fewer sources or kinds, shorter bursts, a lower load or a smaller buffer, or `simulate`"
                 }
             };
-            return Err(Error::limit(found, format!("about {MAX_SECONDS} s and 2 GB"), remedy)
-                .at("arrivals"));
+            return Err(Error::limit(
+                found,
+                format!("about {MAX_SECONDS} s, 2 GB and {MAX_LEVELS} levels"),
+                remedy,
+            )
+            .at("arrivals"));
         }
         let worth = if self.plan.least_error() > PROMISED { FOR_A_DIGIT } else { QUICK };
         Ok(own <= MAX_SECONDS && by_blocks > own.max(worth))

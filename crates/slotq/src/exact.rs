@@ -60,7 +60,7 @@ fn by_kernel(
         measures.definitions = derived.definitions(&written.into_inner());
         all.push(measures);
     }
-    let note = "The exact values are those that follow from the formulas of `derive`; the rest are left out.";
+    let note = "They are those that follow from the formulas of `derive`; the rest are left out.";
     Ok((all, vec![note.into()]))
 }
 

@@ -63,7 +63,7 @@ pub(crate) fn unsolved(what: &str) -> Error {
 
 fn needs_law() -> Error {
     Error::unsupported("moments of the service are enough only for Poisson arrivals, one server and an unbounded buffer")
-        .with_remedy("give a whole law, such as gamma, lognormal, phase-type or deterministic")
+        .with_remedy("give a whole law: phase-type or deterministic, or on one server gamma or lognormal")
         .at("kind")
         .at("service")
 }

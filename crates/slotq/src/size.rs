@@ -15,7 +15,7 @@ use slotq_model::{Model, ModelFile, Scale};
 use slotq_pgf::{Error, ErrorKind, Field, Rational, Result, Wide};
 use slotq_service::{Admission, Service};
 
-/// The key that [`size`] is most often asked to find.
+/// The key that [`size`] is most often asked to find. In a buffer that counts octets, it stands for those.
 pub const CAPACITY: &str = "buffer.capacity";
 
 /// What [`size_with`] takes besides the target.
@@ -67,6 +67,13 @@ pub fn size_with(
     target: &Target,
     options: &SizeOptions,
 ) -> Result<Sizing> {
+    let counts_octets =
+        |model: Model| matches!(model.admission(), slotq_service::Admission::Octets { .. });
+    let key = if key == CAPACITY && file.model().is_ok_and(counts_octets) {
+        "buffer.octets"
+    } else {
+        key
+    };
     target.check()?;
     let question = Question::new(file, key, target)?;
     let Found { meeting, missing, least } = match (options.only_class, &question.effect, target) {

@@ -5,7 +5,7 @@ use serde::Serialize;
 use slotq_model::Model;
 use slotq_passage::Time;
 use slotq_pgf::{Rational, Result, Wide};
-use slotq_service::{Measures, Service, keyed_by_level};
+use slotq_service::{Admission, Measures, Service, keyed_by_level};
 
 /// A solved model.
 #[derive(Clone, Debug, Serialize)]
@@ -85,6 +85,8 @@ pub struct RealUnits {
     pub packet: Option<Wide>,
     /// The unit of rates, if it is not arrivals in the unit of time.
     pub rate: Option<&'static str>,
+    /// Whether the buffer counts the octets still to be sent, and not whole packets.
+    pub counts_work: bool,
 }
 
 // Its numbers come from fractions, so none is NaN.
@@ -109,7 +111,9 @@ impl Units {
             matches!(service, Service::Priority(_)) || model.admission().classes().is_some();
         let entry = if by_class { "class" } else { "queue" };
         let scale = model.scale();
-        let real = RealUnits { seconds: scale.seconds(), packet: scale.packet(), rate: None };
+        let counts_work = matches!(model.admission(), Admission::Octets { .. });
+        let real =
+            RealUnits { seconds: scale.seconds(), packet: scale.packet(), rate: None, counts_work };
         Self { arrivals, held, time, entry, real }
     }
 

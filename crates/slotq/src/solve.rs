@@ -108,12 +108,13 @@ fn solve_queues(
             if queues.len() > 1 && !solution.approximate { in_queue(error, index) } else { error }
         };
         let route = Route::new(model, queue);
+        // Exact numbers are refused far sooner, so floats are not spent first.
+        let exact = options.exact.then(|| exact::measures(&route, request)).transpose();
+        let (exact, of_exact) = exact.map_err(in_queue)?.unwrap_or_default();
         let answers = match is_silent(&*queue.source).map_err(in_queue)? {
             true => silent(model, &queue.service, request)?,
             false => route.floats(request).map_err(in_queue)?,
         };
-        let exact = options.exact.then(|| exact::measures(&route, request)).transpose();
-        let (exact, of_exact) = exact.map_err(in_queue)?.unwrap_or_default();
         let mut exact = exact.into_iter();
         let overflows = (options.time_to_overflow && model.capacity().is_some())
             .then(|| backlog(model, queue, 0).times_to_overflow::<Wide>(&|_| ()));

@@ -201,7 +201,12 @@ impl Backlog<'_> {
         if let Some(own) = Outline::of(self.source) {
             let passing =
                 if let Service::Geometric(nodes) = self.service { nodes.nodes() } else { 0 };
-            let levels = self.admission.most().map_or(1, |most| most.saturating_sub(passing) + 1);
+            let levels = self
+                .admission
+                .most()
+                .map_or(own.largest_batch.saturating_sub(passing) + 1, |most| {
+                    most.saturating_sub(passing) + 1
+                });
             check_moves(levels.saturating_mul(own.phases), levels.saturating_mul(own.entries()))?;
         }
         let process = self.process::<Wide>()?;

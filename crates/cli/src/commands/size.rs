@@ -36,7 +36,7 @@ pub struct Arguments {
     #[arg(long, value_name = "Q", value_parser = number)]
     #[arg(conflicts_with_all = ["loss", "mean_delay", "mean_wait", "mean_time_to_overflow"])]
     quantile: Option<Rational>,
-    /// The parameter or key to find [default: buffer.capacity; for a capture, buffer.octets with
+    /// The parameter or key to find [default: buffer.capacity, or buffer.octets where the model has that; for a capture, buffer.octets with
     /// --link-rate and link_rate without].
     #[arg(long, value_name = "KEY")]
     find: Option<String>,

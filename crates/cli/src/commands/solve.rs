@@ -68,7 +68,18 @@ pub fn run(arguments: &Arguments, format: Format) -> Result<String, Failure> {
         (drawn.exact, drawn.quantiles) = (false, Vec::new());
         (drawn.above, drawn.wait_and_variances) = (Vec::new(), false);
         (drawn.loss_runs, drawn.block) = (false, None);
-        let plot = plot_file.as_ref().map(|_| solve(&drawn)).transpose()?.map(|drawn| {
+        let drawn = plot_file.as_ref().map(|_| solve(&drawn)).transpose()?;
+        let has_law = |own: &slotq::QueueSolution| {
+            !own.measures.pmf.is_empty() || own.measures.all_classes.is_some()
+        };
+        if simulation.is_none() && drawn.as_ref().is_some_and(|own| !own.queues.iter().any(has_law))
+        {
+            let error = slotq::Error::invalid("there is no distribution to plot");
+            return Err(
+                error.with_remedy("leave --plot out to see why, or plot a mean with `sweep`")
+            );
+        }
+        let plot = drawn.map(|drawn| {
             let series = charts::distributions("", &drawn, simulation.as_ref());
             charts::distribution_plot(model.title(), &drawn.units, series)
         });
@@ -183,9 +194,10 @@ fn lines<'a, T>(measures: &'a Measures<T>, units: &Units) -> Vec<Line<'a, T>> {
 /// A measure's name, its value in each queue, and its unit.
 type Row = (String, Vec<String>, String);
 
-/// The mean queue as a size, if its packets have one.
+/// The mean queue as a size, if its packets have one and are held whole.
 fn buffer_use(solution: &Solution) -> Option<Row> {
-    let octets = solution.units.real.packet.filter(|_| solution.units.held != "octets")?;
+    let Units { real, held, .. } = solution.units;
+    let octets = real.packet.filter(|_| held != "octets" && !real.counts_work)?;
     let sizes = solution.queues.iter().map(|own| own.measures.mean_queue.map(|mean| mean * octets));
     let (size, name) = Dimension::SIZE.fitting(sizes.clone().flatten().next()?.to_f64());
     let values = sizes.map(|own| short(own.map(|own| own / Wide::from(size))));

@@ -6,6 +6,7 @@ use crate::anderson::Anderson;
 use crate::band::Budget;
 use slotq_pgf::{Error, ErrorKind, Result};
 
+const LEAST_ITERATIONS: usize = 4;
 const MAX_ITERATIONS: usize = 3_000;
 /// The relative change of every entry at which the iteration ends; and that which will do once
 /// rounding has kept it from falling for some iterations.
@@ -37,6 +38,16 @@ pub fn mean_power(
     events: &mut Events<'_>,
     budget: &mut Budget,
 ) -> Result<Matrix<f64>> {
+    repeated_power(step, 0, events, budget)
+}
+
+/// The same, where the work is to be done at least so many times `again`.
+fn repeated_power(
+    step: &Matrix<f64>,
+    again: usize,
+    events: &mut Events<'_>,
+    budget: &mut Budget,
+) -> Result<Matrix<f64>> {
     // From some power on, either no weight is left or the power has settled.
     let (order, mut terms, mut last) = (step.rows(), 1_usize, step.clone());
     loop {
@@ -49,10 +60,9 @@ pub fn mean_power(
         }
     }
     let (near, cube) = (1 << terms.ilog2().div_ceil(2), (order as f64).powi(3));
-    budget.spend(
-        terms as f64 * (5.0 + 0.1 * (order * order) as f64) + near as f64 * (0.2 * cube + 400.0),
-        0.0,
-    )?;
+    let work =
+        terms as f64 * (5.0 + 0.1 * (order * order) as f64) + near as f64 * (0.2 * cube + 400.0);
+    budget.spend(work, work * again as f64)?;
     let (mut powers, mut stride) = (Matrix::zeros(near, order * order), Matrix::identity(order));
     for power in 0..near {
         powers.row_mut(power).copy_from_slice(stride.entries());
@@ -109,7 +119,12 @@ pub fn descent(
         let image = if order == 1 {
             point.clone()
         } else {
-            mean_power(&closed(&point)[0], events, budget)?
+            repeated_power(
+                &closed(&point)[0],
+                LEAST_ITERATIONS.saturating_sub(iteration + 1),
+                events,
+                budget,
+            )?
         };
         let change = largest_change(&point, &image);
         best = if change < best.0 { (change, iteration) } else { best };

@@ -26,7 +26,7 @@ const MAX_ENTRIES: f64 = 2.5e8;
 pub(super) const MEMORY: (f64, f64) = (12.0, 4.0);
 
 /// The levels whose probabilities may be written out.
-const MAX_LEVELS: usize = 6_000_000;
+pub(super) const MAX_LEVELS: usize = 6_000_000;
 /// The levels in which the steep parts of a law fall by e; and a comb, for each slot of a stay.
 const LAYER: f64 = 8.0;
 const COMB: f64 = 1.3;

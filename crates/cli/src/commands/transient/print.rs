@@ -236,12 +236,13 @@ impl Outcome {
     fn analysed(&self, entry: usize) -> String {
         let exact = self.solved.as_ref().and_then(|own| own.queues[entry].exact.as_ref());
         let values = self.means(entry).into_iter().zip(exact.map(both).unwrap_or_default());
-        let mut means = String::new();
+        let widths = self.means(entry).into_iter().map(|line| line.label.chars().count());
+        let (mut means, width) = (String::new(), widths.max().unwrap_or(0));
         for (line, exact) in values.filter(|(line, _)| line.solved.is_some()) {
             let exact = exact.filter(|own| own.to_string() != for_people(&line.solved));
             let lead = if self.units.real.rate.is_some() { "; in the model's unit" } else { " =" };
             let exact = exact.map(|own| format!("{lead} {own}")).unwrap_or_default();
-            means += &format!("{:<21}  {}{exact}\n", line.label, for_people(&line.solved));
+            means += &format!("{:<width$}  {}{exact}\n", line.label, for_people(&line.solved));
         }
         let times = self.times();
         if times.is_empty() {

@@ -5,12 +5,14 @@ use crate::copies::{census_law, lumped_phases};
 use crate::superpose::MAX_SUM_PHASES;
 use crate::{ArrivalProcess, Part, Process};
 use slotq_passage::{Scalar, SparseMatrix, Time};
-use slotq_pgf::Wide;
+use slotq_pgf::{Result, Wide};
 
 /// Fewer phases are quick to build.
 const FEWEST_PHASES: usize = 400;
 /// The law of a larger batch takes too long to find.
 const MAX_BATCH: usize = 10_000;
+/// Larger parts take too long to compare.
+const MAX_PART_PHASES: usize = 12;
 
 /// A sum of independent sources, with its classes as one.
 pub struct Outline {
@@ -20,6 +22,19 @@ pub struct Outline {
     pub phases: usize,
     /// The most arrivals that come at once.
     pub largest_batch: usize,
+}
+
+/// Whether the sum may have fewer phases than its parts make, going by each pair of them.
+fn may_lump(parts: &[(Process<Wide>, usize)]) -> bool {
+    let lumps = |pair: Result<Process<Wide>>| {
+        pair.and_then(|own| Ok(own.reduced()?.phases() < own.phases())).unwrap_or(true)
+    };
+    let parts = Vec::from_iter(parts.iter().filter(|own| own.0.phases() > 1));
+    parts.iter().any(|own| own.0.phases() > MAX_PART_PHASES)
+        || parts.iter().enumerate().any(|(index, (part, count))| {
+            (*count > 1 && lumps(part.copies(2)))
+                || parts[..index].iter().any(|other| lumps(part.sum(&other.0)))
+        })
 }
 
 impl Outline {
@@ -41,8 +56,10 @@ impl Outline {
         let each = parts.iter().map(|(part, count)| lumped_phases(part.phases(), *count));
         let phases = each.fold(1, usize::saturating_mul);
         let largest_batch = parts.iter().map(|(part, count)| part.largest_batch() * count).sum();
-        ((FEWEST_PHASES..=MAX_SUM_PHASES).contains(&phases) && largest_batch <= MAX_BATCH)
-            .then_some(Self { parts, phases, largest_batch })
+        ((FEWEST_PHASES..=MAX_SUM_PHASES).contains(&phases)
+            && largest_batch <= MAX_BATCH
+            && !may_lump(&parts))
+        .then_some(Self { parts, phases, largest_batch })
     }
 
     /// A lower bound on the entries of its matrices.

@@ -77,3 +77,20 @@ fn an_outline_is_that_of_the_matrices() {
     assert_eq!(phases, is_likely.iter().filter(|own| **own).count());
     assert!((largest - 3..=largest).contains(&batch), "{batch}, {largest}");
 }
+
+#[test]
+fn a_sum_that_lumps_has_no_outline() {
+    let written = |on: usize| {
+        let chance = |from: usize, to: usize| {
+            Exact::from([[9, 1], [3, 7]][from ^ on][to ^ on]) / Exact::from(10)
+        };
+        let into = |to: usize| {
+            SparseMatrix::from_entries(2, (0..2).map(|from| (from, to, chance(from, to))))
+        };
+        let one = Process::from_matrices(Time::Slotted, vec![into(on), into(1 - on)]).unwrap();
+        Arc::new(Copies::new(Arc::new(one), 20)) as Arc<dyn ArrivalProcess>
+    };
+    let sum = Sum::new(vec![written(0), written(1)]).unwrap();
+    assert_eq!(sum.float_matrices().unwrap().reduced().unwrap().phases(), 41);
+    assert!(Outline::of(&sum).is_none());
+}

@@ -152,7 +152,9 @@ fn from_parts(
     process: &Process<Wide>,
     lags: usize,
 ) -> Result<slotq_map::Descriptors<Wide>> {
-    if let Some(Wiring::Copies(one, count)) = source.wiring()
+    // While it is quick, the sum's own law keeps a digit more of the gaps' tiny correlations.
+    if process.phases() > 200
+        && let Some(Wiring::Copies(one, count)) = source.wiring()
         && let Some(count @ 2..) = count.as_number().and_then(|own| own.to_i64())
     {
         return process.describe_copies(&one.float_matrices()?.reduced()?, count as usize, lags);

@@ -96,6 +96,10 @@ fn scale(c: &mut Criterion) {
     for (name, file) in [
         ("scale/100 into 50 and 500 places", file(&many(100, 0.3), &nodes(50), Some(500))),
         ("scale/1000 into 1", file(&many(1_000, 0.0008), &nodes(1), None)),
+        (
+            "scale/long bursts",
+            file(&many(100, 0.3).replace("burst = 10", "burst = 1000"), &nodes(35), None),
+        ),
         ("scale/two kinds", file(&kinds, &nodes(26), None)),
         ("scale/120 voices", file(voices, "kind = 'deterministic', rate = 3000", None)),
         ("scale/shared 128", file(switch, "kind = 'geometric', prob = 0.5, shared = true", None)),

@@ -118,3 +118,16 @@ fn a_dense_array_is_solved_as_its_entries_are() {
     let short = slotq::chain_of_dense(order, &values[1..], None, &Default::default());
     assert!(short.unwrap_err().message().contains("4899 values for 70 states"));
 }
+
+#[test]
+fn a_variance_that_has_cancelled_says_so() {
+    // The free places of M/M/1/K at the load r are geometric, with the variance r/(r - 1)².
+    let solved = |load: &str| {
+        let arrivals = format!("kind = 'poisson', rate = {load}");
+        json(&["solve", "-"], model_text(&arrivals, "kind = 'exponential', rate = 1", Some(1_000)))
+    };
+    let (plain, cancelled) = (solved("1e6"), solved("2e16"));
+    assert!(!plain["notes"].to_string().contains("variance is so small"));
+    assert!(cancelled["notes"].to_string().contains("only 7 right digits"));
+    assert!((cancelled["queues"][0]["var_queue"].as_f64().unwrap() * 2e16 - 1.0).abs() < 1e-7);
+}

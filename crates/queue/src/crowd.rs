@@ -153,8 +153,8 @@ impl<'a> Crowd<'a> {
     /// # Errors
     /// If the law does not settle, and past the limit on the terms of the delay's law.
     pub fn solve(&self) -> Result<Answer> {
-        let (Self { plan, load, service, request, .. }, terms) = (self, self.request.terms());
-        let Outcome { slot, found, errors } = plan.solve();
+        let (Self { load, service, request, .. }, terms) = (self, self.request.terms());
+        let (ref plan, Outcome { slot, found, errors }) = self.plan.solve(MAX_SECONDS);
         if errors[0].is_nan() || errors[0] > 1e-6 {
             return Err(Error::new(
                 ErrorKind::NoConvergence,
@@ -205,19 +205,20 @@ impl<'a> Crowd<'a> {
         answer.set_quantiles(quantiles);
         [answer.delay_above, answer.wait_above] = delay.above(request);
         let shallowest = (&left).at_least(plan.depth as u64).unwrap_or_default();
-        let notes = self.notes(&answer, (errors, shallowest), loss);
+        let rarest = slot.phases.iter().map(|own| own.1.to_f64()).fold(1.0, f64::min);
+        let notes = self.notes((plan, &answer), (errors, shallowest, rarest), loss);
         answer.notes.extend(notes.into_iter().chain(slot.shape.grid.note()));
         Ok(answer.with_gaps_noted(request))
     }
 
-    /// What was cut. Probabilities below `shallowest` lie beyond the plan's depth.
+    /// What was cut. Probabilities below `shallowest` lie beyond the plan's depth, and `rarest` is that of a phase.
     fn notes(
         &self,
-        answer: &Answer,
-        (errors, shallowest): ([f64; 2], Wide),
+        (plan, answer): (&Plan, &Answer),
+        (errors, shallowest, rarest): ([f64; 2], Wide, f64),
         loss: Wide,
     ) -> Vec<String> {
-        let (plan, own) = (&self.plan, &answer.measures);
+        let own = &answer.measures;
         let digits = |error: f64| (-error.log10()).floor().max(0.0);
         let mut notes = vec![counts::cut_note(CUT)];
         if errors[0] > PROMISED {
@@ -253,7 +254,9 @@ impl<'a> Crowd<'a> {
         }
         // In a buffer that spans less than a double's range, a 0 is exact.
         let may_underflow = plan.capacity.is_none_or(|most| {
-            is_short || loss.to_f64() < SMALLEST || (plan.decay * most as f64).exp() < 1e-200
+            is_short
+                || loss.to_f64() < SMALLEST
+                || rarest * (plan.decay.min(0.0) * most as f64).exp() < 1e-200
         });
         let left = own.after_service.iter().flat_map(|own| &own.pmf);
         let tails = answer.delay_above.iter().chain(&answer.wait_above).flatten();

@@ -18,7 +18,8 @@ fn copies(count: usize, rate: &str, burst: usize) -> Arc<dyn ArrivalProcess> {
 }
 
 fn request() -> Request {
-    Request::default().with_above(vec![2.into(), 14.into()]).unwrap().with_losses(true, 0).unwrap()
+    let request = Request::default().with_above(vec![2.into(), 14.into()]).unwrap();
+    request.with_losses(true, 0).unwrap().with_wait_and_variances(true)
 }
 
 fn iterated(source: &dyn ArrivalProcess, service: &Geometric, capacity: Option<usize>) -> Answer {
@@ -40,6 +41,7 @@ fn figures(answer: &Answer) -> Vec<Option<Wide>> {
 
 #[track_caller]
 fn assert_alike(got: &Answer, want: &Answer) {
+    assert!(want.measures.var_queue.is_some() && want.measures.var_delay.is_some());
     assert_eq!(figures(got).len(), figures(want).len());
     for (place, (got, want)) in figures(got).into_iter().zip(figures(want)).enumerate() {
         let is_near = |(got, want): (Wide, Wide)| (got - want).abs() <= want * Wide::from(3e-12);
@@ -185,4 +187,16 @@ fn the_middle_of_a_long_buffer_is_geometric_at_any_load() {
             &slotq_buffer::geometric::<Wide>(&*source, &service, 6_000, &request()).unwrap(),
         );
     }
+}
+
+#[test]
+fn a_heavy_overload_reaches_further_than_its_real_roots_tell() {
+    let (source, service) = (copies(60, "0.6", 30), Geometric::new(Exact::one(), 4).unwrap());
+    let chain = slotq_buffer::geometric::<Wide>(&*source, &service, 900, &request()).unwrap();
+    let answer = iterated(&*source, &service, Some(900));
+    let notes = answer.notes.join(" ");
+    assert!(!notes.contains("right digits") && notes.contains("may be too small"), "{notes}");
+    // The mean of the free places is near 1e-19.
+    let free = |own: Answer| Wide::from(900.0) - own.measures.mean_queue.unwrap();
+    assert!(((free(answer) / free(chain)).to_f64() - 1.0).abs() < 1e-6);
 }

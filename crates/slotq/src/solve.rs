@@ -138,6 +138,7 @@ fn solve_queues(
             delay_above.resize(request.above().len(), None);
             wait_above.resize(if has_wait(&queue.service) { delay_above.len() } else { 0 }, None);
             notes.extend(far_tails_note(delay_above.iter().chain(&wait_above)));
+            notes.extend(small_variance_note(&measures));
             if !solution.method.contains(method) {
                 solution.method += if solution.method.is_empty() { "" } else { "; " };
                 solution.method += method;
@@ -179,6 +180,19 @@ fn far_tails_note<'a>(tails: impl Iterator<Item = &'a Option<Wide>>) -> Option<S
         tails.flatten().filter(|tail| !tail.is_zero()).map(|tail| -tail.ln()).fold(0.0, f64::max);
     let digits = (15.0 - exponent.log10()).floor();
     (digits < 12.0).then(|| format!("The smallest tail may have only {digits} right digits."))
+}
+
+/// A variance is the difference of two numbers of 30 digits, as large as the squared mean.
+fn small_variance_note(own: &slotq_service::Measures<Wide>) -> Option<String> {
+    let pairs = [own.var_queue.zip(own.mean_queue), own.var_delay.zip(own.mean_delay)];
+    let pairs = pairs.into_iter().flatten().filter(|(variance, _)| !variance.is_zero());
+    let lost = pairs.map(|(variance, mean)| (mean * mean / variance).log10()).fold(0.0, f64::max);
+    let digits = (30.0 - lost).floor();
+    (digits < 12.0).then(|| {
+        format!(
+            "A variance is so small beside its mean that it may have only {digits} right digits."
+        )
+    })
 }
 
 pub(crate) fn in_queue(error: Error, index: usize) -> Error {

@@ -106,7 +106,7 @@ impl Grid {
     pub fn note(&self) -> Option<String> {
         let first = self.spans.first()?.levels.start;
         Some(format!(
-            "From {first} cells on, the law is held as polynomials, whose last terms are checked against its digits."
+            "Past {first} cells, most of the law is held as polynomials, whose last terms are checked against its digits."
         ))
     }
 

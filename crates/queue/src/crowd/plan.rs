@@ -105,7 +105,7 @@ impl Plan {
                 depth,
                 terms,
             }
-            .stretched()
+            .stretched(1)
         };
         let (plain, deep) = (with_depth(depth), with_depth(depth.max(terms as f64 * served)));
         let mut plan =
@@ -126,13 +126,19 @@ impl Plan {
         self.capacity.map(|most| most + self.stretch.levels)
     }
 
-    /// The same without the middle of a buffer whose ends are far apart.
-    fn stretched(self) -> Self {
+    /// The same with less of it stretched, or none: for ends that reach further than their real roots tell.
+    pub fn widened(&self) -> Self {
+        Self { capacity: self.reach(), stretch: Stretch::default(), ..self.clone() }.stretched(4)
+    }
+
+    /// The same without the middle of a buffer whose ends are far apart, with a factor of `safety`.
+    fn stretched(self, safety: usize) -> Self {
         let Some(most) = self.capacity.filter(|most| *most <= MAX_LEVELS) else { return self };
         let near = (MIDDLE * self.layer()) as usize;
         let [at, above] = [1.0, -1.0].map(|direction: f64| {
             let rate = self.sources.gap(self.decay, direction) + (-direction * self.decay).max(0.0);
             near.max((MIDDLE / rate) as usize)
+                .saturating_mul(safety)
                 .saturating_add(self.sources.count().max(self.sources.nodes))
         });
         match at.saturating_add(above) {

@@ -90,7 +90,8 @@ pub(super) struct Settled {
 pub(super) fn settle(slot: &Slot, mut law: Vec<f64>, pace: &Pace) -> Settled {
     let (size, mut found) = (slot.shape.grid.size(), Default::default());
     let (mut history, mut before) = (VecDeque::<Image>::new(), Vec::new());
-    let (mut least, mut runs) = ((f64::INFINITY, 0), 0);
+    // The least change and the last that was halved, each with its run.
+    let ([mut least, mut halved], mut runs) = ([(f64::INFINITY, 0); 2], 0);
     loop {
         (0..pace.run).for_each(|_| slot.advance(&mut law, &mut found));
         let mut now = marginals(slot, &found[0]);
@@ -105,10 +106,14 @@ pub(super) fn settle(slot: &Slot, mut law: Vec<f64>, pace: &Pace) -> Settled {
         if moved < least.0 {
             least = (moved, runs);
         }
+        if moved < halved.0 / 2.0 {
+            halved = (moved, runs);
+        }
+        let has_stalled = runs >= pace.most_runs.min(halved.1 + pace.most_runs / 4);
         let is_noise = moved < 2e-15
             || (moved < (10.0 * pace.tolerance).clamp(NOISE.0, NOISE.1)
                 && runs > least.1 + PATIENCE);
-        if moved * pace.lag <= pace.tolerance || is_noise || runs >= pace.most_runs {
+        if moved * pace.lag <= pace.tolerance || is_noise || has_stalled {
             let at_top = (change[size - 1] / (now[size - 1].abs() + SMALLEST)).abs();
             let ([found, _], rough) = (found, roughness(slot, &law, &weights));
             now.truncate(size);

@@ -62,7 +62,9 @@ impl Shape {
         let has_ceiling = self.capacity.is_some();
         let ends = [reach.max(layer), reach.max(if has_ceiling { layer } else { 0 })];
         let grid = Grid::graded(self.grid.levels, Grading { ends, has_ceiling, longest, rough });
-        Self { grid, ..self.clone() }
+        // Nor may one pass over all spans.
+        let passed = grid.spans.iter().map(|own| own.levels.len()).sum::<usize>() < reach;
+        if passed { self.clone() } else { Self { grid, ..self.clone() } }
     }
 
     pub fn phases(&self) -> f64 {
@@ -114,5 +116,32 @@ impl Shape {
         self.counts.iter().zip(census).rev().fold(0, |phase, (Counts { kept, .. }, count)| {
             phase * kept.len() + count.clamp(&kept.start, &(kept.end - 1)) - kept.start
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::crowd::sources::Kind;
+
+    #[test]
+    fn no_step_passes_over_the_spans() {
+        let moves = [[0.9, 0.1], [0.1, 0.9]].map(|row| row.map(Into::into));
+        let node = [0.5.into(); 2];
+        let sources = Sources { kinds: vec![Kind { count: 4_000, moves }], nodes: 4_100, node };
+        let mut graded = 0;
+        for levels in (1_000..4_000).step_by(37) {
+            let plain = Shape::new((&sources, 1e-3), (1e-16, false), levels, None);
+            let (grid, step) =
+                (plain.graded(200, 4_096, &[]).grid, plain.largest_batch() - plain.services.start);
+            if let Some((first, last)) = grid.spans.first().zip(grid.spans.last()) {
+                assert!(
+                    last.levels.end - first.levels.start >= step.max(plain.services.len()),
+                    "{levels}"
+                );
+                graded += 1;
+            }
+        }
+        assert!(graded > 20);
     }
 }

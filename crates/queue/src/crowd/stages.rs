@@ -12,6 +12,8 @@ use slotq_passage::{each_chunk, on_threads};
 const ROUGHNESS: f64 = 150.0;
 /// The error that they may cause.
 const SPAN_ERROR: f64 = 3e-13;
+/// Spans with larger last terms than this are far too near to an end, as under a heavy overload.
+const UNRESOLVED: f64 = 1e-6;
 /// How often the last stage may be repeated with more care.
 const REVISIONS: usize = 4;
 
@@ -127,18 +129,33 @@ impl Plan {
                 care.rough.push(span.levels.clone());
             }
         }
-        care.layer *= if is_combed { 2.0 } else { 1.0 };
+        let has_stalled = !grid.spans.is_empty() && settled.errors[0] > 100.0 * tolerance;
+        care.layer *= if is_combed || has_stalled { 2.0 } else { 1.0 };
         care
     }
 
-    pub fn solve(&self) -> Outcome {
+    /// The law, and the plan that gave it. Other than this one, that takes at most so many `seconds`.
+    pub fn solve(&self, seconds: f64) -> (Self, Outcome) {
+        let (outcome, at_ends) = self.outcome();
+        let wider = (self.stretch.levels > 0 && at_ends > SPAN_ERROR + 2.0 * self.least_error())
+            .then(|| self.widened());
+        match wider.filter(|own| own.seconds() <= seconds) {
+            Some(wider) => (wider.clone(), wider.outcome().0),
+            None => (self.clone(), outcome),
+        }
+    }
+
+    /// The law, and the part of its error that comes of continuing it by its decay.
+    fn outcome(&self) -> (Outcome, f64) {
         let ([first, second, fine], mut blocks) = (STAGES, Blocks::default());
         let mut next = |last, stage: (f64, f64), care: &Care| {
             self.stage(self.shape(stage, care), stage.1, last, &mut blocks)
         };
         let mut last = next(None, first, &Care::USUAL);
-        last = next(Some(last), second, &Care::USUAL);
-        let mut care = self.revised(Care::USUAL, &last, second.1);
+        let is_unresolved = last.1.rough.iter().any(|own| *own > UNRESOLVED);
+        let care = Care { layer: if is_unresolved { 4.0 } else { 1.0 }, ..Care::USUAL };
+        last = next(Some(last), second, &care);
+        let mut care = self.revised(care, &last, second.1);
         last = next(Some(last), fine, &care);
         for _ in 0..REVISIONS {
             let more = self.revised(care.clone(), &last, fine.1);
@@ -151,6 +168,9 @@ impl Plan {
         let ends = self.end_errors(&slot.shape.grid, &left);
         let anywhere =
             rough.into_iter().fold(0.0, f64::max) / ROUGHNESS + self.rounding(&slot.shape);
-        Outcome { slot, found, errors: [0, 1].map(|own| ends[own] + errors[own] + anywhere) }
+        (
+            Outcome { slot, found, errors: [0, 1].map(|own| ends[own] + errors[own] + anywhere) },
+            ends[0],
+        )
     }
 }

@@ -14,6 +14,8 @@ pub(crate) const DENSE_ORDERS: RangeInclusive<usize> = 64..=6_000;
 pub(crate) const DENSE_SHARE: usize = 24;
 /// The states that are eliminated together.
 const PANEL: usize = 96;
+/// The terms that are summed before they join the rest.
+const PART: usize = 24;
 /// The rows that a thread takes at a time.
 const PIECE: usize = 12 * TILE_ROWS;
 /// Threads share the panels after which so many states remain.
@@ -116,9 +118,14 @@ impl DenseCore {
     /// `vector`, times a block of the factors.
     fn left_product(&self, [from, to]: [&Range<usize>; 2], vector: &[Wide]) -> Vec<Wide> {
         apply(&vector[from.clone()], |x| {
-            let mut sums = vec![0.0; to.len()];
-            for (state, factor) in from.clone().zip(x) {
-                rows::add_scaled(&mut sums, *factor, &self.factors.row(state)[to.clone()]);
+            // Partial sums keep the rounding of a long column small.
+            let (mut sums, mut part) = (vec![0.0; to.len()], vec![0.0; to.len()]);
+            for (first, factors) in from.clone().step_by(PART).zip(x.chunks(PART)) {
+                part.fill(0.0);
+                for (state, factor) in (first..).zip(factors) {
+                    rows::add_scaled(&mut part, *factor, &self.factors.row(state)[to.clone()]);
+                }
+                rows::add_scaled(&mut sums, 1.0, &part);
             }
             sums
         })

@@ -100,3 +100,20 @@ fn a_dense_chain_with_a_fault_or_several_classes_is_left_to_the_general_route() 
     let classes = Chain::new(Time::Slotted, SparseMatrix::from(&alternating)).unwrap().classes();
     assert_eq!(classes[0].period, Some(2));
 }
+
+#[test]
+fn halves_that_barely_touch_keep_their_last_digits() {
+    // A Metropolis chain, whose law is in proportion to 2^-(state mod 3).
+    let (order, halvings) = (1_000, |state: usize| (state % 3) as i32);
+    let mut matrix = Matrix::from_fn(order, order, |i, j| {
+        let coupling = if (i < order / 2) == (j < order / 2) { 0 } else { -50 };
+        (1 + i * j % 97) as f64 * 2f64.powi(coupling + (halvings(i) - halvings(j)).min(0) - 17)
+    });
+    for (state, sum) in matrix.row_sums().into_iter().enumerate() {
+        matrix[(state, state)] += 1.0 - sum;
+    }
+    let total: f64 = (0..order).map(|state| 0.5f64.powi(halvings(state))).sum();
+    for (state, own) in dense(Time::Slotted, &matrix).unwrap().into_iter().enumerate() {
+        assert!((own.to_f64() * total * 2f64.powi(halvings(state)) - 1.0).abs() < 6e-15, "{state}");
+    }
+}
